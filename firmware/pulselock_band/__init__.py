@@ -1,0 +1,1 @@
+"""The wristband's firmware."""

@@ -1,0 +1,1 @@
+"""The hardware-in-the-loop suite, for a real or a simulated band."""

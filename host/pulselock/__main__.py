@@ -1,0 +1,5 @@
+"""`python -m pulselock`."""
+
+from pulselock.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,96 @@
+"""The command line. Each command is a module here, imported only when it is asked for.
+
+A command's module has a docstring (its help), `EXAMPLE`, `add_arguments(parser)` and
+`run(args)`, which returns the exit code. It imports anything heavy inside `run`.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from pulselock.errors import BAD_INPUT, PulselockError
+from pulselock_models import VERSION
+
+COMMANDS = {
+    "demo": "see the whole story without hardware",
+    "enroll": "make someone's template, from the band or from recordings",
+    "verify": "decide whether the wearer is who a template says",
+    "trace": "list every beat and state change in a recording",
+    "flash": "install the firmware on a board",
+    "doctor": "check the port, firmware, sensor and signal",
+    "record": "save the band's signal to a file",
+    "monitor": "watch the band's beats and state",
+    "templates": "list, show, install or remove templates",
+    "config": "show or change the band's settings",
+    "wipe": "erase the band's templates, key and settings",
+    "pair": "give the band a key for Bluetooth",
+    "confirm": "vouch for whoever wears the band now",
+    "guard": "lock the desktop when the wearer is gone",
+    "sim": "run a simulated band",
+    "hil": "run the hardware-in-the-loop tests",
+    "bench": "count what the signal path costs",
+    "evaluate": "measure error rates on a data set",
+    "train": "train the population model",
+    "compare": "test whether recordings show the same pulse",
+}
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """The parser, with the arguments of the `chosen` command filled in."""
+    parser = argparse.ArgumentParser(
+        prog="pulselock",
+        description="Recognise a wristband's wearer by their pulse.",
+        epilog="example: pulselock demo\n\n"
+        "exit codes: 0 yes, 1 no, 2 bad usage, input or device, 3 not enough signal to say",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"pulselock {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        # Abbreviated flags would turn every new flag into a breaking change.
+        command = commands.add_parser(
+            name, help=summary, formatter_class=parser.formatter_class, allow_abbrev=False
+        )
+        if name == chosen:
+            module = importlib.import_module(f"pulselock.cli.{name}")
+            command.description = module.__doc__
+            command.epilog = "example:\n  " + module.EXAMPLE.replace("\n", "\n  ")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    parser = build_parser(words[0] if words else None)
+    args, unknown = parser.parse_known_args(words)
+    # A command that hands options on to another program sets a `passed_on` default.
+    if hasattr(args, "passed_on"):
+        args.passed_on = unknown
+    elif unknown:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    try:
+        code: int = args.run(args)
+        sys.stdout.flush()
+        return code
+    except PulselockError as error:
+        print(f"pulselock: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("pulselock: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"pulselock: {where}{error.strerror or error}", file=sys.stderr)
+        return BAD_INPUT

@@ -1,0 +1,46 @@
+"""The user's data folder, and writing files so that a crash loses nothing."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+from pulselock.errors import PulselockError
+
+
+def data_folder(*parts: str) -> Path:
+    """A folder below `PULSELOCK_HOME` or the user's data folder, made for the owner alone."""
+    folder = Path(os.environ.get("PULSELOCK_HOME") or platformdirs.user_data_dir("pulselock"))
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for part in parts:
+            folder /= part
+            folder.mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise PulselockError(
+            f"cannot use {folder}: {error.strerror}; set PULSELOCK_HOME to a folder you can write"
+        ) from error
+    return folder
+
+
+def write_private(path: Path, content: bytes) -> None:
+    """Replace `path` in one step with a file that only its owner can read."""
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            path.write_bytes(content)  # A device or pipe must be written to, not replaced.
+            return
+        target = path.resolve()
+        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=".pulselock-")
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+    except OSError as error:
+        raise PulselockError(
+            f"cannot write {path}: {error.strerror}; choose a path that you can write to"
+        ) from error

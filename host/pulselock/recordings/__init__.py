@@ -1,0 +1,5 @@
+"""Reading recordings."""
+
+from pulselock.recordings.recording import Recording
+
+__all__ = ["Recording"]
