@@ -14,7 +14,8 @@ class Recording:
     """Evenly spaced samples of one channel, in the file's units, with NaN where some were lost.
 
     `polarity` is the way the signal moves at systole: raw sensor counts go down. `scale` is
-    sensor counts per unit. Either is detected when it is None.
+    sensor counts per unit. Either is detected when it is None. `form` and `notes` say
+    what the reader took the file to be.
     """
 
     samples: NDArray[np.float64]
@@ -24,6 +25,7 @@ class Recording:
     source: str = "the recording"
     channel: str = ""
     notes: tuple[str, ...] = ()
+    form: str = ""
 
     @property
     def seconds(self) -> float:
