@@ -1,0 +1,128 @@
+"""The line from the stand-ins to the hardware models. An ordinary call allocates nothing."""
+
+import gc
+from array import array
+
+import protocol
+
+_request = array("q", [0] * protocol.REQUEST_WORDS)
+reply = array("q", [0] * protocol.REPLY_WORDS)
+serial_input = bytearray(protocol.INPUT_BUFFER)
+timer_callbacks: list = [None] * protocol.TIMERS
+
+# These two ride on the next request, which comes before any simulated time has passed.
+consumed = 0
+fed = 0
+
+_listeners: list = []
+_signals = 0
+_in_callback = False
+_FREE_READS = 256
+_free_reads_left = _FREE_READS
+
+
+def connect(request_descriptor: int, reply_descriptor: int) -> None:
+    global _write, _readinto
+    _write = open(request_descriptor, "wb").write  # noqa: SIM115 - open until the next reset
+    _readinto = open(reply_descriptor, "rb").readinto  # noqa: SIM115
+
+
+def exchange(
+    operation: int, a: int = 0, b: int = 0, c: int = 0, payload: bytes = b"", into: object = None
+) -> int:
+    """One request and its reply, as from C code: nothing else runs meanwhile."""
+    global consumed, fed, _signals
+    request = _request
+    request[0] = operation
+    request[1] = a
+    request[2] = b
+    request[3] = c
+    request[4] = consumed
+    request[5] = fed
+    request[6] = len(payload)
+    consumed = fed = 0
+    _write(request)
+    if payload:
+        _write(payload)
+    _readinto(reply)
+    if reply[4]:
+        _readinto(serial_input, reply[4])
+    if reply[5]:
+        _readinto(into, reply[5])
+    _signals |= reply[3]
+    return reply[0]
+
+
+def call(
+    operation: int, a: int = 0, b: int = 0, c: int = 0, payload: bytes = b"", into: object = None
+) -> int:
+    """An exchange, after which Ctrl-C and callbacks get their turn."""
+    result = exchange(operation, a, b, c, payload, into)
+    if _signals and not _in_callback:
+        _dispatch()
+    if result < 0:
+        raise OSError(-result)
+    return result
+
+
+def wait(operation: int, microseconds: int) -> int:
+    """Let time pass. Returns what is left of it when something came up first."""
+    global _free_reads_left
+    _free_reads_left = _FREE_READS
+    return call(operation, microseconds)
+
+
+def free_read() -> None:
+    """Reading the clock takes no time, so a loop that only does that is charged now and then."""
+    global _free_reads_left
+    _free_reads_left -= 1
+    if _free_reads_left <= 0:
+        wait(protocol.SLEEP, 250)
+
+
+def post(payload: bytes) -> None:
+    """Send a message down the side channel."""
+    exchange(protocol.POST, 0, 0, 0, payload)
+
+
+def listen(callback: object) -> None:
+    """Have `callback(payload)` called for each side-channel message, while the firmware sleeps."""
+    _listeners.append(callback)
+
+
+def forget_interrupt() -> None:
+    global _signals
+    _signals &= ~protocol.INTERRUPT
+
+
+def _dispatch() -> None:
+    global _signals, _in_callback
+    _in_callback = True
+    try:
+        while _signals & ~protocol.INTERRUPT:
+            signals = _signals
+            _signals &= protocol.INTERRUPT
+            if signals & protocol.MEASURE_HEAP:
+                gc.collect()
+                exchange(protocol.REPORT_HEAP, gc.mem_free())
+            if signals & protocol.MAIL:
+                _deliver_mail()
+            for index in range(protocol.TIMERS):
+                if signals & protocol.FIRST_TIMER << index and timer_callbacks[index]:
+                    timer_callbacks[index]()
+    finally:
+        _in_callback = False
+    if _signals:
+        _signals = 0
+        raise KeyboardInterrupt
+
+
+def _deliver_mail() -> None:
+    while True:
+        size = exchange(protocol.TAKE_MAIL, -1)
+        if size < 0:
+            return
+        message = bytearray(size)
+        exchange(protocol.TAKE_MAIL, size, 0, 0, b"", message)
+        for callback in _listeners:
+            callback(bytes(message))

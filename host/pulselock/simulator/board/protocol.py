@@ -1,0 +1,60 @@
+"""What the stand-ins in MicroPython ask of the hardware models in the host. Runs on both.
+
+A request is seven 64-bit words (operation, three arguments, input bytes consumed, watchdog fed,
+payload length) and its payload. A reply is six (result, ticks_ms, ticks_us, signals, input length,
+data length), then the unread serial input, then the data. A negative result is an errno.
+"""
+
+REQUEST_WORDS = 7
+REPLY_WORDS = 6
+INPUT_BUFFER = 260
+TICKS_PERIOD = 1 << 30
+BLOCK_SIZE = 4096
+BLOCKS = 512
+FOREVER = -1
+NO_REGISTER = -1
+
+# Operations.
+SLEEP = 1
+WAIT_FOR_INPUT = 2
+WAIT_FOR_JOB = 3
+TAKE_JOB = 4
+JOB_DONE = 5
+SERIAL_WRITE = 6
+SET_INTERRUPT_CHAR = 7
+I2C_OPEN = 8
+I2C_READ = 9
+I2C_WRITE = 10
+FLASH_PROGRAM = 11
+FLASH_ERASE = 12
+PIN_OPEN = 13
+PIN_READ = 14
+PIN_WRITE = 15
+ANALOG_READ = 16
+WATCHDOG_START = 17
+TIMER_SET = 18
+RTC_READ = 19
+RTC_WRITE = 20
+RESET = 21
+POST = 22
+TAKE_MAIL = 23
+REPORT_HEAP = 24
+
+# Signals; the bits from FIRST_TIMER up are timers that are due.
+INTERRUPT = 1
+MAIL = 2
+MEASURE_HEAP = 4
+FIRST_TIMER = 8
+TIMERS = 4
+
+# Jobs from the REPL.
+RUN_FILE = 1
+RUN_CODE = 2
+RUN_LINE = 3
+
+# machine.reset_cause().
+PWRON_RESET = 1
+HARD_RESET = 2
+WDT_RESET = 3
+DEEPSLEEP_RESET = 4
+SOFT_RESET = 5

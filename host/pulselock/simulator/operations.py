@@ -1,0 +1,194 @@
+"""What each request from the stand-ins does to the hardware, and how long it takes."""
+
+from collections.abc import Callable
+
+from pulselock.simulator.board import protocol
+from pulselock.simulator.hardware import Hardware
+from pulselock.simulator.interpreter import BOARD_FOLDER
+from pulselock.simulator.processor import Request
+from pulselock.simulator.uart import NEVER
+from pulselock.simulator.waiting import Reason, Wait
+
+REPLY_TIME_US = 100_000
+_EIO = 5
+_EINVAL = 22
+_PROGRAM_US = 100
+_PROGRAM_BYTE_US = 3
+_STAND_IN_FRAME = b'  File "' + bytes(BOARD_FOLDER)
+
+_Operation = Callable[[Hardware, Request], Wait | None]
+_OPERATIONS: dict[int, _Operation] = {}
+
+
+def serve(hardware: Hardware, request: Request) -> None:
+    del hardware.uart.unread[: request.consumed]
+    if request.fed and hardware.watchdog_timeout_us:
+        hardware.watchdog_due_us = hardware.now_us + hardware.watchdog_timeout_us
+    # A reset or a power cut sets its own wait.
+    hardware.wait = _OPERATIONS[request.operation](hardware, request) or hardware.wait
+
+
+def _serves(*operations: int) -> Callable[[_Operation], _Operation]:
+    def register(function: _Operation) -> _Operation:
+        _OPERATIONS.update(dict.fromkeys(operations, function))
+        return function
+
+    return register
+
+
+def _done(hardware: Hardware, result: int = 0, took_us: int = 0, data: bytes = b"") -> Wait:
+    return Wait(Reason.BUSY, hardware.now_us + took_us, result, data)
+
+
+@_serves(protocol.SLEEP, protocol.WAIT_FOR_INPUT)
+def _sleep(hardware: Hardware, request: Request) -> Wait:
+    reason = Reason.SLEEP if request.operation == protocol.SLEEP else Reason.INPUT
+    return Wait(reason, NEVER if request.a == protocol.FOREVER else hardware.now_us + request.a)
+
+
+@_serves(protocol.WAIT_FOR_JOB)
+def _wait_for_job(hardware: Hardware, request: Request) -> Wait:
+    return Wait(Reason.PROMPT)
+
+
+@_serves(protocol.TAKE_JOB)
+def _take_job(hardware: Hardware, request: Request) -> Wait:
+    text = hardware.repl.jobs[0].text
+    return _done(hardware, len(text), data=text if request.a >= 0 else b"")
+
+
+@_serves(protocol.JOB_DONE)
+def _job_done(hardware: Hardware, request: Request) -> Wait:
+    lines = [line for line in request.payload.splitlines() if not line.startswith(_STAND_IN_FRAME)]
+    hardware.uart.interrupt_char = -1
+    hardware.repl.job_done(b"".join(line + b"\r\n" for line in lines), exiting=bool(request.a))
+    return _done(hardware)
+
+
+@_serves(protocol.SERIAL_WRITE)
+def _serial_write(hardware: Hardware, request: Request) -> Wait:
+    data = request.payload[request.a : request.a + request.b]
+    return _done(hardware, len(data), hardware.send(data))
+
+
+@_serves(protocol.SET_INTERRUPT_CHAR)
+def _set_interrupt_char(hardware: Hardware, request: Request) -> Wait:
+    hardware.uart.interrupt_char = request.a
+    return _done(hardware)
+
+
+@_serves(protocol.I2C_OPEN)
+def _i2c_open(hardware: Hardware, request: Request) -> Wait:
+    if request.a >= hardware.build.chip.i2c_units:
+        return _done(hardware, -_EINVAL)
+    hardware.bus.open((request.payload[0], request.payload[1]), request.b, request.c)
+    return _done(hardware)
+
+
+@_serves(protocol.I2C_READ, protocol.I2C_WRITE)
+def _i2c_transfer(hardware: Hardware, request: Request) -> Wait:
+    if hardware.faults.bus_hang:
+        return Wait(Reason.STUCK)
+    register = b"" if request.b == protocol.NO_REGISTER else bytes([request.b & 0xFF])
+    done = hardware.bus.transfer(hardware.now_us, request.a, register + request.payload, request.c)
+    return _done(hardware, -done.errno, done.took_us, done.data)
+
+
+@_serves(protocol.FLASH_PROGRAM, protocol.FLASH_ERASE)
+def _flash_write(hardware: Hardware, request: Request) -> Wait | None:
+    faults, data = hardware.faults, request.payload
+    if faults.flash_failing:
+        return _done(hardware, -_EIO)
+    hardware.flash_writes += 1
+    torn = faults.power_cut_at_write == 1
+    faults.power_cut_at_write = max(0, faults.power_cut_at_write - 1)
+    if request.operation == protocol.FLASH_ERASE:
+        hardware.flash.erase(request.a, protocol.BLOCK_SIZE // (2 if torn else 1))
+        took_us = round(faults.flash_erase_ms * 1000)
+    else:
+        hardware.flash.program(request.a, data[: len(data) // 2] if torn else data)
+        took_us = _PROGRAM_US + _PROGRAM_BYTE_US * len(data)
+    if torn:
+        hardware.power_off()
+        return None
+    hardware.want_time(took_us + REPLY_TIME_US)
+    return _done(hardware, took_us=took_us)
+
+
+@_serves(protocol.PIN_OPEN)
+def _pin_open(hardware: Hardware, request: Request) -> Wait:
+    chip = hardware.build.chip
+    usable = request.a in chip.pins and not (request.b and request.a in chip.input_only)
+    return _done(hardware, 0 if usable else -_EINVAL)
+
+
+@_serves(protocol.PIN_READ)
+def _pin_read(hardware: Hardware, request: Request) -> Wait:
+    return _done(hardware, hardware.pins.get(request.a, 1))
+
+
+@_serves(protocol.PIN_WRITE)
+def _pin_write(hardware: Hardware, request: Request) -> Wait:
+    hardware.pins[request.a] = request.b
+    return _done(hardware)
+
+
+@_serves(protocol.ANALOG_READ)
+def _analog_read(hardware: Hardware, request: Request) -> Wait:
+    return _done(hardware, hardware.analog_uv.get(request.a, 0))
+
+
+@_serves(protocol.WATCHDOG_START)
+def _watchdog_start(hardware: Hardware, request: Request) -> Wait:
+    hardware.watchdog_timeout_us = request.a * 1000
+    hardware.watchdog_due_us = hardware.now_us + hardware.watchdog_timeout_us
+    return _done(hardware)
+
+
+@_serves(protocol.TIMER_SET)
+def _timer_set(hardware: Hardware, request: Request) -> Wait:
+    index, period_us, repeats = request.a, request.b, request.c
+    if not 0 <= index < hardware.build.chip.timers:
+        return _done(hardware, -_EINVAL)
+    hardware.timers.pop(index, None)
+    if period_us > 0:
+        hardware.timers[index] = (hardware.now_us + period_us, period_us if repeats else 0)
+    return _done(hardware)
+
+
+@_serves(protocol.RTC_READ)
+def _rtc_read(hardware: Hardware, request: Request) -> Wait:
+    memory = hardware.rtc_memory[: request.a]
+    return _done(hardware, len(memory), data=memory)
+
+
+@_serves(protocol.RTC_WRITE)
+def _rtc_write(hardware: Hardware, request: Request) -> Wait:
+    hardware.rtc_memory = request.payload
+    return _done(hardware)
+
+
+@_serves(protocol.RESET)
+def _reset(hardware: Hardware, request: Request) -> None:
+    hardware.hard_reset(protocol.HARD_RESET)
+
+
+@_serves(protocol.POST)
+def _post(hardware: Hardware, request: Request) -> Wait:
+    hardware.side_channel.post(request.payload)
+    return _done(hardware)
+
+
+@_serves(protocol.TAKE_MAIL)
+def _take_mail(hardware: Hardware, request: Request) -> Wait:
+    """First the size is asked for, with -1, and then the message."""
+    mail = hardware.side_channel.mail
+    if request.a >= 0:
+        return _done(hardware, data=mail.popleft())
+    return _done(hardware, len(mail[0]) if mail else -1)
+
+
+@_serves(protocol.REPORT_HEAP)
+def _report_heap(hardware: Hardware, request: Request) -> Wait:
+    hardware.heap_free = request.a
+    return _done(hardware)

@@ -1,0 +1,147 @@
+"""The user's one simulated band, whose flash is kept in the data folder."""
+
+import contextlib
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from pulselock.errors import DeviceError
+from pulselock.home import data_folder, write_private
+from pulselock.simulator import control, flash_chip, interpreter
+from pulselock.simulator.band import SimulatedBand, preinstalled_files
+from pulselock.simulator.options import Options, find_wearer, parse_port
+
+COMMAND_SPEED = 10.0
+_STARTING_PATIENCE_S = 30
+
+
+class AlreadyRunningError(DeviceError):
+    def __init__(self) -> None:
+        super().__init__("a simulated band is already running; `pulselock sim stop` ends it")
+
+
+def folder() -> Path:
+    interpreter.require()
+    return data_folder("sim")
+
+
+@contextlib.contextmanager
+def run_band(
+    options: Options,
+    *,
+    erase: bool = False,
+    blank: bool = False,
+    on_stop: Callable[[], None] | None = None,
+) -> Iterator[SimulatedBand]:
+    """Start the band, with the firmware on it if it is new, and let other commands control it."""
+    home = folder()
+    with _lock(home) as lock:
+        # Every start is another wearing, so nobody is verified on the samples they enrolled with.
+        seed = _count_start(lock)
+        wearer = find_wearer(options.wear or "owner", seed)
+        image = home / "flash.img"
+        if erase or blank or not image.exists():
+            write_private(image, flash_chip.pack({} if blank else preinstalled_files()))
+        with SimulatedBand(
+            flash=image, speed=0, chip=options.chip or "ESP32", faults=options.faults, seed=seed
+        ) as band:
+            if wearer:
+                band.wear(wearer)
+            band.speed = 1.0 if options.speed is None else options.speed
+            with contextlib.closing(control.ControlServer(home, band, on_stop)):
+                yield band
+
+
+@contextlib.contextmanager
+def open_port(name: str, speed: float | None = None) -> Iterator[str]:
+    """The serial device of the running simulated band, or of one that lasts for this block.
+
+    `speed` is for a band that is started here, unless `name` gives one.
+    """
+    options = parse_port(name)
+    with contextlib.ExitStack() as stack:
+        status = _attach_or_start(stack, options, COMMAND_SPEED if speed is None else speed)
+        print(f"simulated band: {describe(status)}", file=sys.stderr)
+        if not status["port"]:
+            raise DeviceError("the simulated band is unplugged; run `pulselock sim plug-in`")
+        yield status["port"]
+
+
+def side_channel() -> socket.socket:
+    """A side channel to the running simulated band."""
+    return control.ask_for_side_channel(folder())
+
+
+def stop() -> dict[str, Any]:
+    """End the running band, and return its last status once another could be started."""
+    status = control.ask(folder(), "stop")
+    deadline = time.monotonic() + _STARTING_PATIENCE_S
+    while time.monotonic() < deadline:
+        with contextlib.suppress(AlreadyRunningError), _lock(folder()):
+            break
+        time.sleep(0.02)
+    return status
+
+
+def describe(status: dict[str, Any]) -> str:
+    speed = status["speed"]
+    paces = {"max": "as fast as possible", 0: "paused", 1: "in real time"}
+    pace = paces.get(speed) or f"at {speed:g} times real time"
+    label = "".join(c if c.isprintable() else "?" for c in status["wearer"] or "nobody")
+    return f"worn by {label}, {pace}"
+
+
+def _attach_or_start(stack: contextlib.ExitStack, options: Options, speed: float) -> dict[str, Any]:
+    deadline = time.monotonic() + _STARTING_PATIENCE_S
+    while True:
+        with contextlib.suppress(control.NotRunningError):
+            return _attach(options)
+        try:
+            chosen = speed if options.speed is None else options.speed
+            stack.enter_context(
+                run_band(Options(options.wear, chosen, options.chip, options.faults))
+            )
+            return control.ask(folder(), "status")
+        except AlreadyRunningError:
+            # Another command is just starting or stopping it.
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def _attach(options: Options) -> dict[str, Any]:
+    home = folder()
+    status = control.ask(home, "status")
+    if options.chip not in (None, status["chip"]):
+        raise DeviceError(
+            f"the running simulated band is an {status['chip']}; `pulselock sim stop` ends it"
+        )
+    if options.wear:
+        control.ask_to_wear(home, find_wearer(options.wear, seed=round(status["now"])))
+    if options.speed is not None:
+        control.ask(home, "speed", speed=options.speed)
+    return control.ask(home, "inject", **options.faults)
+
+
+@contextlib.contextmanager
+def _lock(home: Path) -> Iterator[IO[bytes]]:
+    import fcntl
+
+    path = home / "starts"
+    path.touch(mode=0o600)
+    with path.open("r+b", buffering=0) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise AlreadyRunningError from None
+        yield file
+
+
+def _count_start(file: IO[bytes]) -> int:
+    starts = int.from_bytes(file.read(4)) % 1_000_000
+    file.seek(0)
+    file.write((starts + 1).to_bytes(4))
+    return starts

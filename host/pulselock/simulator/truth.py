@@ -1,0 +1,58 @@
+"""What really happened inside a simulated band, whatever its firmware believes."""
+
+from dataclasses import dataclass
+
+from pulselock.simulator.hardware import Hardware
+from pulselock.simulator.waiting import Reason
+
+
+@dataclass(frozen=True)
+class Truth:
+    now: float
+    powered: bool
+    in_repl: bool
+    wearer: str | None
+    samples_made: int
+    samples_read: int
+    samples_lost: int
+    red_ma: float
+    ir_ma: float
+    sample_rate: float
+    sensor_shutdown: bool
+    boots: int
+    soft_resets: int
+    watchdog_resets: int
+    watchdog_timeout_ms: int
+    flash_writes: int
+    input_dropped: int
+    bytes_to_host: int
+    bytes_from_host: int
+    pins: dict[int, int]
+    faults: dict[str, float]
+
+
+def read_truth(hardware: Hardware) -> Truth:
+    sensor, uart = hardware.sensor, hardware.uart
+    return Truth(
+        now=hardware.now_us / 1e6,
+        powered=hardware.powered,
+        in_repl=hardware.wait is not None and hardware.wait.reason is Reason.PROMPT,
+        wearer=sensor.wearer.label if sensor.wearer else None,
+        samples_made=sensor.samples_made,
+        samples_read=sensor.samples_read,
+        samples_lost=sensor.samples_lost,
+        red_ma=sensor.led_ma(infrared=False),
+        ir_ma=sensor.led_ma(infrared=True),
+        sample_rate=sensor.sample_rate,
+        sensor_shutdown=sensor.shut_down,
+        boots=hardware.boots,
+        soft_resets=hardware.soft_resets,
+        watchdog_resets=hardware.watchdog_resets,
+        watchdog_timeout_ms=hardware.watchdog_timeout_us // 1000,
+        flash_writes=hardware.flash_writes,
+        input_dropped=uart.input_dropped,
+        bytes_to_host=uart.bytes_to_host,
+        bytes_from_host=uart.bytes_from_host,
+        pins=dict(hardware.pins),
+        faults=hardware.faults.active(),
+    )
