@@ -1,1 +1,5 @@
 """Runs at every boot."""
+
+from pulselock_band import boot
+
+boot.run()

@@ -1,0 +1,1 @@
+"""What the band keeps in flash."""

@@ -1,0 +1,95 @@
+"""The settings, the key and the attempt count. Whatever cannot be read is taken at its safest."""
+
+import json
+import time
+
+from micropython import const
+
+from pulselock_models import settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from pulselock_band.storage.files import Files
+
+_FAILURES_IF_UNKNOWN = const(5)
+_RETRY_MS = const(10_000)
+_CRASH_CHARACTERS = const(400)
+
+
+class Saved:
+    """`problems` maps a file's name to what is wrong with it, until it is next written."""
+
+    def __init__(self, files: "Files", chip: str) -> None:
+        self._files = files
+        self._chip = chip
+        self._retry_at: int | None = None
+        self.problems: dict[str, str] = {}
+        self.chosen = self._load("settings", self._parse_settings, {}, {"require_confirm": True})
+        self.settings = settings.complete(self.chosen, chip)
+        self.key = self._load("key", bytes, None, None)
+        self.failures = self._load("attempts", _parse_count, 0, _FAILURES_IF_UNKNOWN)
+        self._stored_failures = self.failures
+
+    def keep_settings(self, chosen: "settings.Settings") -> None:
+        whole = settings.complete(chosen, self._chip)
+        self._keep("settings", json.dumps(chosen).encode() if chosen else None)
+        self.chosen = chosen
+        self.settings = whole
+
+    def keep_key(self, key: "bytes | None") -> None:
+        self._keep("key", key)
+
+    def keep_failures(self, failures: int, now: int) -> None:
+        """Store the count if it changed. If the flash fails, it still counts until a reboot."""
+        self.failures = failures
+        if self._retry_at is not None and time.ticks_diff(now, self._retry_at) >= 0:
+            self._retry_at = None
+        if failures == self._stored_failures or self._retry_at is not None:
+            return
+        try:
+            self._keep("attempts", min(failures, 0xFFFF).to_bytes(2, "little"))
+            self._stored_failures = failures
+        except (OSError, ValueError):
+            self.problems["attempts"] = "cannot be written"
+            self._retry_at = time.ticks_add(now, _RETRY_MS)
+
+    def last_crash(self) -> "str | None":
+        report = self._load("crash", bytes, None, None)
+        return report and report.decode()
+
+    def keep_crash(self, report: "str | None") -> None:
+        report = report and report[-_CRASH_CHARACTERS:]
+        try:
+            if report != self.last_crash():  # A crash at every boot must not wear the flash out.
+                self._keep("crash", report.encode() if report else None)
+        except (OSError, ValueError):
+            self.problems["crash"] = "cannot be written"
+
+    def _keep(self, name: str, content: "bytes | None") -> None:
+        if content is None:
+            self._files.remove(name)
+        else:
+            self._files.write(name, content)
+        self.problems.pop(name, None)
+
+    def _load(self, name: str, parse: "Callable[[bytes], Any]", new: "Any", safe: "Any") -> "Any":
+        try:
+            content = self._files.read(name)
+            return new if content is None else parse(content)
+        except ValueError as error:
+            self.problems[name] = str(error)
+            return safe
+
+    def _parse_settings(self, content: bytes) -> "settings.Settings":
+        chosen = json.loads(content)
+        if not isinstance(chosen, dict):
+            raise ValueError("damaged in flash")
+        settings.complete(chosen, self._chip)
+        return chosen
+
+
+def _parse_count(content: bytes) -> int:
+    return int.from_bytes(content[:2], "little")

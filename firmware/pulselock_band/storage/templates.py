@@ -1,0 +1,82 @@
+"""The template slots. A file holds one byte for the LED it was installed with, then the template.
+
+A template that cannot be used keeps its file and its slot, and nobody is verified by it.
+"""
+
+import binascii
+
+from pulselock_models import messages, template
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from pulselock_band.pulse.engine import Engine
+    from pulselock_band.storage.files import Files
+
+
+class Templates:
+    def __init__(self, files: "Files", engine: "Engine", model_id: int) -> None:
+        self._files = files
+        self._engine = engine
+        self._model_id = model_id
+        self._swapped = False
+        self.names: list[str | None] = [None] * messages.SLOTS
+        # Size, CRC-32 and problem, for each slot that has a file.
+        self._details: dict[int, tuple[int, int, str | None]] = {}
+
+    def load_all(self, swapped: bool) -> None:
+        self._swapped = swapped
+        for slot in range(messages.SLOTS):
+            self._engine.clear_template(slot)
+            self._load(slot)
+
+    def listing(self) -> "list[dict[str, Any]]":
+        return [
+            {"slot": slot, "name": self.names[slot], "size": size, "crc": crc, "problem": problem}
+            for slot, (size, crc, problem) in sorted(self._details.items())
+        ]
+
+    def read(self, slot: int) -> bytes:
+        stored = self._files.read(_file(slot))
+        if stored is None:
+            raise ValueError("that slot is empty")
+        return stored[1:]
+
+    def write(self, slot: int, blob: bytes) -> None:
+        template.check(blob, self._model_id)
+        self._files.write(_file(slot), bytes((self._swapped,)) + blob)
+        if template.name_of(blob) != self.names[slot]:  # A verdict must not pass to another name.
+            self._engine.clear_template(slot)
+        self._load(slot)
+
+    def remove(self, slot: int) -> None:
+        self._files.remove(_file(slot))
+        self._engine.clear_template(slot)
+        self._load(slot)
+
+    def _load(self, slot: int) -> None:
+        self.names[slot] = problem = None
+        self._details.pop(slot, None)
+        blob = b""
+        try:
+            stored = self._files.read(_file(slot))
+            if stored is None:
+                return
+            blob = stored[1:]
+            template.check(blob)
+            self.names[slot] = template.name_of(blob)
+            template.check(blob, self._model_id)
+            if stored[0] != self._swapped:
+                raise ValueError("enrolled with the other LED, before swap_leds changed")
+            self._engine.set_template(slot, blob)
+        except ValueError as error:
+            self._engine.clear_template(slot)
+            problem = str(error)
+        self._details[slot] = (len(blob), binascii.crc32(blob), problem)
+
+
+def _file(slot: int) -> str:
+    if not 0 <= slot < messages.SLOTS:
+        raise ValueError("there is no such slot")
+    return "template" + str(slot)

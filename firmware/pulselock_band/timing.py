@@ -1,0 +1,41 @@
+"""How long the band has run, and how much of that it spent working."""
+
+import time
+
+from micropython import const
+
+_WINDOW_MS = const(10_000)
+
+
+class Timing:
+    """Every figure stays a small integer, so keeping it allocates nothing."""
+
+    def __init__(self) -> None:
+        self.uptime_s = 0
+        self._second_at = time.ticks_ms()
+        self._pass_at_us = 0
+        self.clear()
+
+    def clear(self) -> None:
+        self.longest_pass_us = 0
+        self._busy_us = 0
+        self._window_at = time.ticks_ms()
+
+    def busy_permille(self) -> int:
+        """The share of the last 5 to 10 seconds not spent asleep."""
+        return min(1000, self._busy_us // max(1, time.ticks_diff(time.ticks_ms(), self._window_at)))
+
+    def begin_pass(self) -> None:
+        self._pass_at_us = time.ticks_us()
+
+    def end_pass(self, now: int) -> None:
+        spent = time.ticks_diff(time.ticks_us(), self._pass_at_us)
+        self._busy_us += spent
+        if spent > self.longest_pass_us:
+            self.longest_pass_us = spent
+        if time.ticks_diff(now, self._window_at) >= _WINDOW_MS:
+            self._window_at = time.ticks_add(self._window_at, _WINDOW_MS // 2)
+            self._busy_us >>= 1
+        if time.ticks_diff(now, self._second_at) >= 1000:
+            self._second_at = time.ticks_add(self._second_at, 1000)
+            self.uptime_s += 1

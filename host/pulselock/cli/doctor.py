@@ -1,0 +1,88 @@
+"""Check the port, firmware, storage, bus, sensor, rate and signal, and say what to do.
+
+Wear the band, or rest a fingertip on the sensor. Exits with 0 if all is well, 2 if a part fails,
+and 3 if only the signal is missing or poor.
+"""
+
+import argparse
+import dataclasses
+import json
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pulselock.cli import durations
+from pulselock.cli.questions import ask
+from pulselock.device import Band, port
+from pulselock.errors import BAD_INPUT, TOO_LITTLE_SIGNAL, YES, DeviceError, PulselockError
+
+if TYPE_CHECKING:
+    from pulselock.device.checks import Finding
+
+EXAMPLE = "pulselock doctor\npulselock doctor --leds"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=durations.seconds, default=15.0, help="how long to listen (default: 15)"
+    )
+    parser.add_argument(
+        "--leds",
+        action="store_true",
+        help="instead, find out whether this is a clone with exchanged LEDs, and set swap_leds",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    port.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.leds and not sys.stdin.isatty():
+        raise PulselockError("--leds asks what you see; run it in a terminal")
+    findings = []
+    for finding in _findings(args):
+        findings.append(finding)
+        if not args.json:
+            print(f"{finding.result:<8}{finding.check:<10}{finding.detail}", flush=True)
+    failed = {finding.check for finding in findings if finding.result == "failed"}
+    if args.json:
+        print(json.dumps({"ok": not failed, "checks": list(map(dataclasses.asdict, findings))}))
+    if not failed:
+        return YES
+    return TOO_LITTLE_SIGNAL if failed == {"signal"} else BAD_INPUT
+
+
+def _findings(args: argparse.Namespace) -> "Iterator[Finding]":
+    from pulselock.device.checks import Finding, examine
+
+    try:
+        with Band.connect(args) as band:
+            yield Finding("port", "ok", band.path)
+            yield from [_check_leds(band)] if args.leds else examine(band, args.seconds)
+            if band.link.retries:
+                advice = f"{band.link.retries} frames had to be sent again; try another cable"
+                yield Finding("port", "warning", advice)
+    except DeviceError as error:
+        yield Finding("port", "failed", str(error))
+
+
+def _check_leds(band: Band) -> "Finding":
+    """Light each LED alone. Only the red one can be seen."""
+    from pulselock.device.checks import Finding
+    from pulselock.device.sensor_problems import need_sensor
+
+    need_sensor(band)
+    swapped = band.settings()["swap_leds"]
+    try:
+        band.light("red")
+        if ask("Take the band off and look at the sensor. Does it glow red?"):
+            return Finding("leds", "ok", "red and infrared are the right way round")
+        band.light("infrared")
+        if not ask("Now the other LED is on. Does it glow red?"):
+            return Finding("leds", "failed", "neither LED lights; check the LED supply, 3.1 to 5 V")
+    finally:
+        band.light(None)
+    band.configure(swap_leds=not swapped)
+    now = "off" if swapped else "on"
+    return Finding(
+        "leds", "warning", f"they were exchanged, so swap_leds is now {now}; enrol again"
+    )

@@ -1,0 +1,92 @@
+"""Decide whether the band's wearer, or the person in a recording, is someone enrolled.
+
+Exits with 0 for yes, 1 for no, and 3 if there is too little signal to say.
+"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pulselock.cli import durations, recording_options
+from pulselock.device import Band, port
+from pulselock.errors import NO, YES, PulselockError
+
+if TYPE_CHECKING:
+    from pulselock import Verdict
+
+EXAMPLE = """pulselock verify
+pulselock verify --name ada --timeout 20
+pulselock verify --from later.npz --template ada.tpl"""
+
+_REASONS = {
+    "match": "the pulse matches",
+    "confirmed": "confirmed from the laptop",
+    "no_match": "the pulse does not match",
+    "wearer_changed": "the wearer changed",
+    "too_many_attempts": "too many attempts failed, so the band is waiting",
+    "needs_confirm": "the band needs 'pulselock confirm NAME'",
+    "someone_else": "the wearer is someone else",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--from", dest="file", type=Path, metavar="FILE", help="a recording, instead of the band"
+    )
+    parser.add_argument(
+        "--template",
+        dest="templates",
+        action="append",
+        type=Path,
+        default=[],
+        metavar="TEMPLATE",
+        help="with --from; may be repeated (default: everyone enrolled on this laptop)",
+    )
+    parser.add_argument("--name", help="accept only this person")
+    parser.add_argument(
+        "--timeout",
+        type=durations.seconds,
+        default=60.0,
+        metavar="SECONDS",
+        help="how long to wait for the band to decide (default: 60)",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    recording_options.add_arguments(parser)
+    port.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    verdict = _from_file(args) if args.file else _from_band(args)
+    why = _REASONS.get(verdict.reason, verdict.reason)
+    if args.json:
+        print(json.dumps(verdict.to_json()))
+    elif verdict.accepted:
+        print(f"verified {verdict.name}: {why} ({verdict.t:.1f} s)")
+    else:
+        print(f"rejected: {why} ({verdict.t:.1f} s)")
+    return YES if verdict.accepted else NO
+
+
+def _from_file(args: argparse.Namespace) -> "Verdict":
+    import pulselock
+    from pulselock.cli.template_files import stored_paths
+    from pulselock.templates import load_template
+
+    templates = [load_template(path) for path in args.templates or stored_paths()]
+    templates = [template for template in templates if args.name in (None, template.name)]
+    if not templates:
+        whose = "no template" if args.name is None else f"no template for {args.name!r}"
+        raise PulselockError(f"there is {whose}; pass --template, or run 'pulselock enroll NAME'")
+    return pulselock.verify(recording_options.load(args.file, args), templates)
+
+
+def _from_band(args: argparse.Namespace) -> "Verdict":
+    from pulselock.device.decision import decide
+
+    if args.templates:
+        raise PulselockError(
+            "the band decides with the templates installed on it; add --from FILE, or use --name"
+        )
+    with Band.connect(args) as band:
+        return decide(band, args.timeout, args.name)

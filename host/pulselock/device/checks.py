@@ -1,0 +1,150 @@
+"""The doctor's checks, from the port to the pulse. Each says what it found and what to do."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pulselock import enrolment, firmware_files
+from pulselock.conditioning import LOST
+from pulselock.device.band import Band
+from pulselock.device.capture import Capture, capture
+from pulselock.device.reports import Info
+from pulselock.device.sensor_problems import explain
+from pulselock.errors import DeviceError
+from pulselock_models import VERSION, population
+from pulselock_models.scales import CLIP_LEVEL, SAMPLE_RATE
+
+_BUS_PROBLEMS = ("absent", "bus")
+_RATE_TOLERANCE = 0.025
+_FIFO_MS = 320
+_LOW_HEAP = 8192
+_PLAUSIBLE_BPM = 150
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    result: Literal["ok", "warning", "failed"]
+    detail: str
+
+
+def same_model(info: Info) -> bool:
+    """Whether templates made here fit this band."""
+    return info.model_id == population.model_id(firmware_files.population_path().read_bytes())
+
+
+def need_same_model(band: Band) -> None:
+    if not same_model(band.info()):
+        raise DeviceError("the band's firmware has another population model; run 'pulselock flash'")
+
+
+def examine(band: Band, seconds: float) -> Iterator[Finding]:
+    """Check a band that answers, listening to its sensor for `seconds` if it has one."""
+    before = band.info(clear_timing=True)
+    yield from _firmware(before)
+    yield from _storage(band, before)
+    heard = None
+    if before.sensor.problem in (None, "brown_out", "rate"):
+        heard = capture(band, lambda _: False, seconds)
+    info = band.info()
+    problem = explain(info.sensor, band.settings())
+    if problem and info.sensor.problem in _BUS_PROBLEMS:
+        yield Finding("bus", "failed", problem)
+        return
+    yield _bus(info)
+    if problem:
+        yield Finding("rate" if info.sensor.problem == "rate" else "sensor", "failed", problem)
+        return
+    yield _sensor(info)
+    yield _rate(info)
+    yield _timing(info, before)
+    yield _signal(heard or capture(band, lambda _: False, seconds), info, before)
+
+
+def _firmware(info: Info) -> Iterator[Finding]:
+    found = f"pulselock {info.firmware} on MicroPython {info.micropython}, {info.machine}"
+    if not same_model(info):
+        yield Finding("firmware", "failed", f"{found} has another model; run 'pulselock flash'")
+    elif info.firmware != VERSION:
+        yield Finding("firmware", "warning", f"{found} is not {VERSION}; run 'pulselock flash'")
+    else:
+        yield Finding("firmware", "ok", found)
+    if info.reset_cause == "wdt":
+        advice = "the watchdog caused the last reset; check the sensor's wires and supply"
+        yield Finding("firmware", "warning", advice)
+    if info.last_crash:
+        yield Finding("firmware", "warning", f"it once crashed; please report: {info.last_crash}")
+
+
+def _storage(band: Band, info: Info) -> Iterator[Finding]:
+    stored = band.templates()
+    problems = [f"{why}; set it again, or run 'pulselock wipe'" for why in info.problems]
+    problems += [
+        f"{each.label} is not used: {each.problem}; "
+        "run 'pulselock templates install NAME', or enrol again"
+        for each in stored
+        if each.problem
+    ]
+    for problem in problems:
+        yield Finding("storage", "warning", problem)
+    if not problems:
+        names = ", ".join(each.label for each in stored)
+        yield Finding("storage", "ok", f"templates: {names or 'none yet'}")
+
+
+def _bus(info: Info) -> Finding:
+    if errors := info.sensor.bus_errors:
+        advice = "shorten the wires, check the pull-ups, or try 'pulselock config i2c_khz=100'"
+        return Finding("bus", "warning", f"{errors} transfers failed since boot; {advice}")
+    return Finding("bus", "ok", "a chip answers at 0x57")
+
+
+def _sensor(info: Info) -> Finding:
+    if count := info.sensor.brown_outs:
+        return Finding("sensor", "warning", f"it lost power {count} times; check its supply wires")
+    return Finding("sensor", "ok", f"MAX30102, LEDs at {info.sensor.led_ma:g} mA")
+
+
+def _rate(info: Info) -> Finding:
+    rate = info.sensor.rate_hz
+    if rate is None:
+        return Finding("rate", "warning", "not measured yet; run this again")
+    if abs(rate / SAMPLE_RATE - 1) > _RATE_TOLERANCE:
+        return Finding("rate", "warning", f"{rate:.1f} Hz is out of the chip's limits; replace it")
+    return Finding("rate", "ok", f"{rate:.1f} Hz")
+
+
+def _timing(info: Info, before: Info) -> Finding:
+    found = (
+        f"longest pass {info.timing.longest_pass_ms:.0f} ms of the {_FIFO_MS} that the sensor "
+        f"holds, {info.heap_free // 1024} KB free"
+    )
+    if lost := info.sensor.lost - before.sensor.lost:
+        return Finding("timing", "warning", f"{found}, {lost} samples lost; check boot.py for work")
+    if info.heap_free < _LOW_HEAP:
+        return Finding("timing", "warning", f"{found}; remove what boot.py imports")
+    return Finding("timing", "ok", found)
+
+
+def _signal(heard: Capture, info: Info, before: Info) -> Finding:
+    counts = heard.counts[heard.counts != LOST]
+    rates = [beat.heart_rate for beat in heard.beats if beat.usable and beat.heart_rate]
+    if info.sensor.ambient > before.sensor.ambient:
+        problem = "daylight reaches the sensor; tighten the strap or cover it"
+    elif not len(counts):
+        problem = "no skin on the sensor; put the band on, or rest a fingertip on it"
+    elif np.mean(counts >= CLIP_LEVEL) > 0.5:
+        problem = "the signal clips; run 'pulselock config led_ma=auto'"
+    elif advice := enrolment.advice(heard.beats, heard.seconds):
+        problem = advice
+    elif not rates:
+        problem = "no usable pulse; keep still, or try a fingertip"
+    elif np.median(rates) > _PLAUSIBLE_BPM:
+        advice = "if you are at rest, run 'pulselock doctor --leds'"
+        return Finding("signal", "warning", f"{np.median(rates):.0f} bpm is very fast; {advice}")
+    else:
+        found = f"{heard.good_beats} of {len(heard.beats)} beats usable, {np.median(rates):.0f} bpm"
+        return Finding("signal", "ok", found)
+    return Finding("signal", "failed", problem)

@@ -1,0 +1,87 @@
+"""A band's live beats, state changes and samples, in the order in which they happened."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pulselock import events
+from pulselock.conditioning import LOST, Counts
+from pulselock.device.entries import Entries
+from pulselock.device.link import Link
+from pulselock_models import messages
+from pulselock_models.scales import CLOCK_MASK, SAMPLE_RATE
+
+_PAUSE_S = 0.01
+_LITTLE = 24
+_CLOCK_PERIOD_S = (CLOCK_MASK + 1) / SAMPLE_RATE
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Raw counts, with `LOST` for each one that the sensor or the link missed."""
+
+    counts: Counts
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """The laptop fell behind, and this many beats and state changes are missing."""
+
+    records: int
+
+
+Item = events.Beat | events.StateChange | Samples | Dropped
+
+
+class Stream:
+    """Times are seconds since the stream began, by the band's clock."""
+
+    def __init__(self, link: Link, start_clock: int) -> None:
+        self.start_clock = start_clock
+        self._entries = Entries(link)
+        self._entries.clock = start_clock
+        self._elapsed = 0
+
+    @property
+    def seconds(self) -> float:
+        return self._elapsed / SAMPLE_RATE
+
+    @property
+    def behind(self) -> bool:
+        """Whether the band may still hold entries from before `seconds`."""
+        return self._entries.fetched >= _LITTLE
+
+    def __iter__(self) -> Iterator[Item]:
+        while True:
+            yield from self.read()
+
+    def read(self) -> list[Item]:
+        """What has happened since the last call, which may be nothing."""
+        if not self.behind:
+            time.sleep(_PAUSE_S)
+        before = self._entries.clock
+        entries = self._entries.fetch()
+        self._elapsed += (self._entries.clock - before) & CLOCK_MASK
+        items = (self._item(kind, content) for kind, content in entries)
+        return [item for item in items if item is not None]
+
+    def _item(self, kind: int, content: bytes) -> Item | None:
+        if kind == messages.RECORD:
+            event = events.decode(content)
+            return dataclasses.replace(event, t=self._since_start(event.t))
+        if kind == messages.SAMPLES:
+            parts = np.frombuffer(content, np.uint8).reshape(-1, 3).astype(np.int32)
+            return Samples((parts[:, 0] << 16) | (parts[:, 1] << 8) | parts[:, 2])
+        if kind == messages.LOST_SAMPLES:
+            return Samples(np.full(int.from_bytes(content, "little"), LOST, np.int32))
+        if kind == messages.LOST_RECORDS:
+            return Dropped(int.from_bytes(content, "little"))
+        return None
+
+    def _since_start(self, t: float) -> float:
+        """The band's clock wraps, so take the reading nearest to now."""
+        t -= self.start_clock / SAMPLE_RATE
+        return round(t + round((self.seconds - t) / _CLOCK_PERIOD_S) * _CLOCK_PERIOD_S, 4)

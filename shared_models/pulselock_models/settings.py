@@ -1,0 +1,77 @@
+"""The band's settings: names, defaults for each chip, and the values allowed."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Settings = dict[str, Any]
+
+# Default SDA and SCL, usable pins, ADC1 pins. Pins of the flash, the console and USB are left
+# out: driving one would crash the board at every boot, or cut the only way to undo the setting.
+_CHIPS = {
+    "esp32": (21, 22, ((0, 0), (2, 2), (4, 5), (12, 19), (21, 23), (25, 27), (32, 33)), (32, 39)),
+    "esp32s3": (8, 9, ((0, 18), (21, 21), (38, 42), (45, 48)), (1, 10)),
+    "esp32c3": (6, 7, ((0, 10),), (0, 4)),
+    "esp32c6": (22, 23, ((0, 11), (14, 15), (18, 23)), (0, 6)),
+}
+_RANGES = {
+    "i2c_khz": (100, 400),
+    "led_ma": (1, 51),
+    "false_accept_permille": (1, 200),
+    "hold_s": (5, 3600),
+}
+_PINS = ("sda_pin", "scl_pin", "status_led_pin", "battery_pin")
+
+
+def chip_of(machine: str) -> str:
+    """The chip named at the end of `os.uname().machine`."""
+    chip = machine.split(" ")[-1].lower().replace("-", "")[:7]
+    return chip if chip in _CHIPS else "esp32"
+
+
+def defaults(chip: str) -> "Settings":
+    """Every setting's value on a new band. Those that default to None may be None."""
+    return {
+        "sda_pin": _CHIPS[chip][0],
+        "scl_pin": _CHIPS[chip][1],
+        "i2c_khz": 400,
+        "swap_leds": False,
+        "led_ma": None,
+        "status_led_pin": None,
+        "battery_pin": None,
+        "false_accept_permille": 20,
+        "require_confirm": False,
+        "hold_s": 300,
+        "heart_rate_service": False,
+    }
+
+
+def complete(chosen: "Settings", chip: str) -> "Settings":
+    """The defaults overlaid with `chosen`. Raises ValueError, naming the setting at fault."""
+    settings = defaults(chip)
+    for name, value in chosen.items():
+        if name not in settings:
+            raise ValueError("there is no setting " + repr(name))
+        if type(settings[name]) is bool:
+            if type(value) is not bool:
+                raise ValueError(name + " must be on or off")
+        elif value is not None or settings[name] is not None:
+            _check_number(name, value, chip)
+        settings[name] = value
+    pins = [settings[name] for name in _PINS if settings[name] is not None]
+    for pin in pins:
+        if pins.count(pin) > 1:
+            raise ValueError("pin " + str(pin) + " cannot have two uses")
+    return settings
+
+
+def _check_number(name: str, value: object, chip: str) -> None:
+    spans: tuple[tuple[int, int], ...] = _CHIPS[chip][2]
+    if name in _RANGES:
+        spans = (_RANGES[name],)
+    elif name == "battery_pin":
+        spans = (_CHIPS[chip][3],)
+    if type(value) is not int or not any(low <= value <= high for low, high in spans):
+        allowed = [str(low) + ("" if low == high else "-" + str(high)) for low, high in spans]
+        where = " on an " + chip if name in _PINS else ""
+        raise ValueError(name + " must be " + ", ".join(allowed) + where)
