@@ -5,8 +5,9 @@ from array import array
 
 import protocol
 
-_request = array("q", [0] * protocol.REQUEST_WORDS)
-reply = array("q", [0] * protocol.REPLY_WORDS)
+# "l" has 64 bits here too, and reading it allocates nothing, unlike "q".
+_request = array("l", [0] * protocol.REQUEST_WORDS)
+reply = array("l", [0] * protocol.REPLY_WORDS)
 serial_input = bytearray(protocol.INPUT_BUFFER)
 timer_callbacks: list = [None] * protocol.TIMERS
 
@@ -14,6 +15,7 @@ timer_callbacks: list = [None] * protocol.TIMERS
 consumed = 0
 fed = 0
 
+_write = _readinto = None
 _listeners: list = []
 _signals = 0
 _in_callback = False
