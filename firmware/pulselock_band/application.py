@@ -14,17 +14,18 @@ from pulselock_band.storage.templates import Templates
 from pulselock_band.timing import Timing
 from pulselock_models import messages, population, records, scales, states
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from typing import Protocol
 
     from machine import WDT
 
+    from pulselock_band.timing import Ticks
     from pulselock_models.settings import Settings
 
     class Link(Protocol):
-        def poll(self, now_ms: int) -> None:
+        def poll(self, now_ms: "Ticks") -> None:
             """Do a little work, without waiting. Called on every pass."""
 
         def close(self) -> None:
@@ -50,7 +51,7 @@ class Application:
         self.beats = 0
         self.wearing = 0
         self.revision = 0
-        self._hurried_at: int | None = None
+        self._hurried_at: Ticks | None = None
         self.outbox = Outbox()
         self.timing = Timing()
         self.engine = Engine(model, self._on_record, messages.SLOTS)
@@ -82,7 +83,8 @@ class Application:
         for link in self.links:
             link.poll(now)
             self.sampler.poll(time.ticks_ms())
-        self._status_led.show(self.engine.state if self.live else states.OFF_WRIST, now)
+        shown = self.engine.state if self.live else states.OFF_WRIST
+        self._status_led.show(shown, time.ticks_diff(now, 0))
         self.timing.end_pass(now)
         if self._hurried_at is not None:
             if time.ticks_diff(now, self._hurried_at) < _HURRY_MS:

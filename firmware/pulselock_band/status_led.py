@@ -11,8 +11,8 @@ class StatusLed:
         self._pin = None if pin is None else Pin(pin, Pin.OUT, value=0)
         self._lit = 0
 
-    def show(self, state: int, now: int) -> None:
-        lit = _PATTERNS[state] >> (now >> 7 & 7) & 1
+    def show(self, state: int, milliseconds: int) -> None:
+        lit = _PATTERNS[state] >> (milliseconds >> 7 & 7) & 1
         if self._pin is not None and lit != self._lit:
             self._lit = lit
             self._pin.value(lit)

@@ -4,6 +4,10 @@ import time
 
 from micropython import const
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksMs as Ticks
+
 _WINDOW_MS = const(10_000)
 
 
@@ -13,7 +17,7 @@ class Timing:
     def __init__(self) -> None:
         self.uptime_s = 0
         self._second_at = time.ticks_ms()
-        self._pass_at_us = 0
+        self._pass_at_us = time.ticks_us()
         self.clear()
 
     def clear(self) -> None:
@@ -28,7 +32,7 @@ class Timing:
     def begin_pass(self) -> None:
         self._pass_at_us = time.ticks_us()
 
-    def end_pass(self, now: int) -> None:
+    def end_pass(self, now: "Ticks") -> None:
         spent = time.ticks_diff(time.ticks_us(), self._pass_at_us)
         self._busy_us += spent
         if spent > self.longest_pass_us:

@@ -4,6 +4,10 @@ import time
 
 from micropython import const
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from pulselock_band.timing import Ticks
+
 _NOMINAL = const(100_000)
 _WINDOW_MS = const(2000)
 # The chip's clock is within 1.5 %. A rate further out than this comes from another cause.
@@ -19,14 +23,14 @@ class RateMeter:
         self.plausible = True
         self.latest = 0
         self._windows = 0
+        self._began_at = time.ticks_ms()
         self.interrupt()
 
     def interrupt(self) -> None:
         """Give up this window, because an unknown number of samples is missing from it."""
         self._count = -1
-        self._began_at = 0
 
-    def count(self, samples: int, now: int) -> bool:
+    def count(self, samples: int, now: "Ticks") -> bool:
         """Count samples; True when that completes a measurement."""
         if self._count < 0:
             self._count = 0

@@ -8,10 +8,11 @@ from pulselock_band.sensor import max30102
 from pulselock_band.sensor.led_control import LedControl
 from pulselock_band.sensor.rate_meter import RateMeter
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Protocol
 
+    from pulselock_band.timing import Ticks
     from pulselock_models.settings import Settings
 
     class Sink(Protocol):
@@ -52,7 +53,7 @@ class Sampler:
         self._heard_at = self._retry_at = time.ticks_ms()
         self._polled_at = time.ticks_add(self._heard_at, -_POLL_MS)
 
-    def poll(self, now: int) -> None:
+    def poll(self, now: "Ticks") -> None:
         """Call this at least every 300 ms, which is what the FIFO holds."""
         if time.ticks_diff(now, self._polled_at) < _POLL_MS:
             return
@@ -93,7 +94,7 @@ class Sampler:
             except OSError:
                 self.bus_errors += 1
 
-    def _start(self, now: int) -> None:
+    def _start(self, now: "Ticks") -> None:
         settings = self._settings
         self.led = LedControl(settings["led_ma"])
         try:
@@ -124,7 +125,7 @@ class Sampler:
             self._sink.fault()
         self.problem = problem
 
-    def _pass_time(self, now: int) -> int:
+    def _pass_time(self, now: "Ticks") -> int:
         """Give the sink a gap for the time since its last sample, so that its clock runs on."""
         missing = time.ticks_diff(now, self._heard_at) // _SAMPLE_MS
         if missing <= 0:
@@ -133,7 +134,7 @@ class Sampler:
         self._sink.gap(missing)
         return missing
 
-    def _drain(self, now: int) -> None:
+    def _drain(self, now: "Ticks") -> None:
         chip = self.chip
         if self._torn:
             self._mend_torn_read(now)
@@ -167,7 +168,7 @@ class Sampler:
         if self.rate.count(count + lost, now):
             self._review()
 
-    def _mend_torn_read(self, now: int) -> None:
+    def _mend_torn_read(self, now: "Ticks") -> None:
         if time.ticks_diff(now, self._heard_at) < _REWIND_MS:
             self.chip.rewind()
         else:  # New samples may have taken the place of those that were read.

@@ -9,9 +9,10 @@ from micropython import const
 from pulselock_band.serial.reports import status
 from pulselock_models import messages, settings
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
+    from pulselock_band.timing import Ticks
 
 _CHALLENGE_BYTES = const(16)
 _CHALLENGE_MS = const(10_000)
@@ -21,7 +22,8 @@ class Commands:
     def __init__(self, app: "Application") -> None:
         self._app = app
         self._challenge: bytes | None = None
-        self._challenged_at = self._challenged_wearing = 0
+        self._challenged_at = time.ticks_ms()
+        self._challenged_wearing = 0
 
     def run(self, command: int, argument: bytes) -> bytes:
         app = self._app
@@ -55,7 +57,7 @@ class Commands:
             return self._run_live(command, argument)
         return b""
 
-    def expire(self, now: int) -> None:
+    def expire(self, now: "Ticks") -> None:
         if self._challenge and time.ticks_diff(now, self._challenged_at) > _CHALLENGE_MS:
             self._challenge = None
 

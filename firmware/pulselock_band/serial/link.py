@@ -10,9 +10,10 @@ from micropython import const
 from pulselock_band.serial.session import Session
 from pulselock_models import frames, messages
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
+    from pulselock_band.timing import Ticks
 
 _CTRL_C = const(3)
 _SPACE = const(32)
@@ -33,9 +34,9 @@ class SerialLink:
         self._poller.register(sys.stdin, select.POLLIN)
         self._byte = bytearray(1)
         self._previous = 0
-        self._heard_at: int | None = None
+        self._heard_at: Ticks | None = None
 
-    def poll(self, now_ms: int) -> None:
+    def poll(self, now_ms: "Ticks") -> None:
         self._session.expire(now_ms)
         if self._heard_at is not None and time.ticks_diff(now_ms, self._heard_at) > _TALKING_MS:
             self.close()
@@ -64,7 +65,7 @@ class SerialLink:
                 return self._byte[0]
         return -1
 
-    def _answer(self, line: bytes, now: int) -> None:
+    def _answer(self, line: bytes, now: "Ticks") -> None:
         frame = frames.decode(line)
         if frame is not None:
             if self._heard_at is None:

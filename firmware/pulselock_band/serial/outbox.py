@@ -8,7 +8,7 @@ from micropython import const
 
 from pulselock_models import messages
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 

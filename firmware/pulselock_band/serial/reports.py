@@ -6,10 +6,11 @@ import json
 import os
 
 import machine
+from micropython import const
 
 from pulselock_models import VERSION, states
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
 

@@ -9,9 +9,10 @@ from pulselock_band.serial.commands import Commands
 from pulselock_band.serial.reports import info
 from pulselock_models import VERSION, frames, messages
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
+    from pulselock_band.timing import Ticks
 
 _ABANDONED_MS = const(30_000)
 
@@ -25,7 +26,7 @@ class Session:
         self._sequence = -1
         self._reply = self._result = b""
         self._argument = bytearray()
-        self._heard_at: int | None = None
+        self._heard_at: Ticks | None = None
 
     def answer(self, version: int, kind: int, sequence: int, payload: bytes) -> bytes:
         """The line to send back."""
@@ -57,7 +58,7 @@ class Session:
         self._reply = frames.encode(outcome, sequence, answer[: frames.MAX_REPLY])
         return self._reply
 
-    def expire(self, now: int) -> None:
+    def expire(self, now: "Ticks") -> None:
         """Go back to the wearer if the laptop left in the middle of a replay."""
         self._commands.expire(now)
         if self._heard_at is not None and time.ticks_diff(now, self._heard_at) > _ABANDONED_MS:

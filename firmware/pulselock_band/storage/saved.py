@@ -7,12 +7,13 @@ from micropython import const
 
 from pulselock_models import settings
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
     from pulselock_band.storage.files import Files
+    from pulselock_band.timing import Ticks
 
 _FAILURES_IF_UNKNOWN = const(5)
 _RETRY_MS = const(10_000)
@@ -25,7 +26,7 @@ class Saved:
     def __init__(self, files: "Files", chip: str) -> None:
         self._files = files
         self._chip = chip
-        self._retry_at: int | None = None
+        self._retry_at: Ticks | None = None
         self.problems: dict[str, str] = {}
         self.chosen = self._load("settings", self._parse_settings, {}, {"require_confirm": True})
         self.settings = settings.complete(self.chosen, chip)
@@ -42,7 +43,7 @@ class Saved:
     def keep_key(self, key: "bytes | None") -> None:
         self._keep("key", key)
 
-    def keep_failures(self, failures: int, now: int) -> None:
+    def keep_failures(self, failures: int, now: "Ticks") -> None:
         """Store the count if it changed. If the flash fails, it still counts until a reboot."""
         self.failures = failures
         if self._retry_at is not None and time.ticks_diff(now, self._retry_at) >= 0:

@@ -5,9 +5,11 @@ A template that cannot be used keeps its file and its slot, and nobody is verifi
 
 import binascii
 
+from micropython import const
+
 from pulselock_models import messages, template
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
