@@ -35,10 +35,13 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
 
 def load(path: str | os.PathLike[str], args: argparse.Namespace) -> Recording:
     """Read a recording, and say on stderr what it was taken to be."""
+    from pulselock.conditioning import detect_polarity
     from pulselock.recordings import read_recording
+    from pulselock.recordings.description import describe
 
     recording = read_recording(path, **overrides(args))
-    print(f"{recording.source}: {recording.channel}, {recording.rate:g} Hz", file=sys.stderr)
+    for line in describe(recording, recording.polarity or detect_polarity(recording)):
+        print(line, file=sys.stderr)
     return recording
 
 

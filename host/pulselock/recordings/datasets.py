@@ -1,15 +1,23 @@
 """Finding the people and sessions of a data set."""
 
 import os
+import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from pulselock.errors import RecordingError
-from pulselock.recordings.reader import read_recording
+from pulselock.recordings import wfdb_record
+from pulselock.recordings.reader import errors_naming, read_recording, read_reference
 from pulselock.recordings.recording import Polarity, Recording
 from pulselock.recordings.reference import Reference
+from pulselock.recordings.wording import quoted
+
+_SUFFIXES = (".npz", ".npy", ".mat", ".hea", ".csv", ".tsv", ".txt", ".log", ".dat", ".jsonl")
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|notes|manifest|sha\d+sums)\b", re.IGNORECASE)
+_CAPNOBASE = re.compile(r"(\d{4})_8min\.mat")
+_DOWNLOAD_DEPTH = 4  # wget leaves BIDMC in physionet.org/files/bidmc/1.0.0.
 
 
 @dataclass(frozen=True)
@@ -31,13 +39,67 @@ class Session:
         return read_recording(self.path, rate=rate, channel=channel, polarity=polarity, scale=scale)
 
     def reference(self) -> Reference:
-        with np.load(self.path, allow_pickle=False) as arrays:
-            return Reference(*(arrays.get(key) for key in ("hr", "hr_t", "peaks", "artifacts")))
+        return read_reference(self.path)
 
 
 def find_sessions(folder: str | os.PathLike[str]) -> list[Session]:
-    """The sessions below `folder`, in order of person and name."""
-    paths = sorted(Path(folder).glob("*/*.npz"))
-    if not paths:
-        raise RecordingError(f"no recordings in {folder}; lay them out as PERSON/SESSION.npz")
-    return [Session(path.parent.name, path.stem, path) for path in paths]
+    """The sessions below `folder`, in order of person and name.
+
+    The folder holds PERSON/SESSION files in any readable form, or BIDMC or CapnoBase as downloaded.
+    """
+    root = Path(folder)
+    with errors_naming(folder):
+        sessions = list(_downloaded(root)) or list(_by_person(root))
+        if not sessions:
+            raise RecordingError(
+                "holds no recordings; lay them out as PERSON/SESSION.csv (or another readable "
+                "form), or name the folder that BIDMC or CapnoBase was unpacked in"
+            )
+        # Two copies of one session would put the enrolment's own beats among the tests.
+        (person, name), copies = Counter((s.person, s.name) for s in sessions).most_common(1)[0]
+        if copies > 1:
+            raise RecordingError(
+                f"holds session {quoted(name)} of {quoted(person)} {copies} times; "
+                "keep one, or rename them if they differ"
+            )
+    return sorted(sessions, key=lambda session: (session.person, session.name))
+
+
+def _entries(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "__")))
+
+
+def _by_person(root: Path) -> Iterator[Session]:
+    for person in filter(Path.is_dir, _entries(root)):
+        for path in _entries(person):
+            if name := _session_name(path):
+                yield Session(person.name, name, path)
+
+
+def _session_name(path: Path) -> str | None:
+    unpacked = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    if unpacked.suffix.lower() not in _SUFFIXES or _PAPERWORK.match(path.name) or path.is_dir():
+        return None
+    header = wfdb_record.header_of(path)
+    if header and (header != path or wfdb_record.is_numerics(header)):
+        return None
+    return unpacked.stem
+
+
+def _downloaded(folder: Path, depth: int = 0) -> Iterator[Session]:
+    entries = _entries(folder)
+    found = [Session(person, path.stem, path) for path in entries if (person := _subject(path))]
+    # One person's records directly below the root are a PERSON folder, named by the user.
+    if depth != 1 or len({session.person for session in found}) > 1:
+        yield from found
+    if not found and depth < _DOWNLOAD_DEPTH:
+        for child in filter(Path.is_dir, entries):
+            yield from _downloaded(child, depth + 1)
+
+
+def _subject(path: Path) -> str | None:
+    if match := _CAPNOBASE.fullmatch(path.name):
+        return match[1]
+    if path.suffix == ".hea" and path.is_file() and not wfdb_record.is_numerics(path):
+        return wfdb_record.patient_of(path)
+    return None

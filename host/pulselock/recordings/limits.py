@@ -6,20 +6,30 @@ MIN_RATE = 10.0
 MAX_RATE = 10_000.0
 MAX_HOURS = 48
 MAX_SAMPLES = 50_000_000  # Lost ones included: 34 hours at 400 Hz.
+MAX_LINES = 50_000_000
 MAX_TEXT_BYTES = 4 << 30  # After unpacking.
-MAX_LINE_CHARACTERS = 1 << 20
+MAX_LINE_BYTES = 1 << 20
+MAX_MATLAB_BYTES = 512 << 20  # After unpacking; files before version 7.3 are loaded whole.
 MAX_COLUMNS = 256
 MAX_SKIPPED_LINES = 200_000  # In a row.
 MAX_PACKING = 200  # Sensor logs pack about 5 to 1.
 FORMAT_VERSION = 1  # Of the files that `save_counts` writes.
 
 
+class MissingRateError(RecordingError):
+    """The file does not show its rate."""
+
+
 def check_rate(rate: float) -> None:
     if not MIN_RATE <= rate <= MAX_RATE:
         raise RecordingError(
             f"a rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "
-            "give the samples per second with --rate"
+            "if that is not the real rate, give it with --rate"
         )
+
+
+def missing_rate(cause: str) -> MissingRateError:
+    return MissingRateError(f"{cause}; give the samples per second with --rate")
 
 
 def check_count(count: float) -> None:
@@ -37,8 +47,8 @@ def check_length(count: float, rate: float) -> None:
 
 
 def check_packing(unpacked: int, packed: int) -> None:
-    # The allowance lets a day of a sensor stuck at one value through.
-    if unpacked > MAX_PACKING * packed + (128 << 20):
+    # The allowance lets hours of a sensor stuck at one value through.
+    if unpacked > MAX_PACKING * packed + (16 << 20):
         raise RecordingError(
             f"unpacks to over {MAX_PACKING} times its size, which no recording does; "
             "if it is one, unpack it first"

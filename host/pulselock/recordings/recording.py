@@ -15,7 +15,7 @@ class Recording:
 
     `polarity` is the way the signal moves at systole: raw sensor counts go down. `scale` is
     sensor counts per unit. Either is detected when it is None. `form` and `notes` say
-    what the reader took the file to be.
+    what the reader took the file to be, and `warnings` what its user should look into.
     """
 
     samples: NDArray[np.float64]
@@ -26,6 +26,7 @@ class Recording:
     channel: str = ""
     notes: tuple[str, ...] = ()
     form: str = ""
+    warnings: tuple[str, ...] = ()
 
     @property
     def seconds(self) -> float:

@@ -1,0 +1,62 @@
+"""Noticing a sample rate at which the pulse would not be a human one."""
+
+import numpy as np
+
+from pulselock.recordings.recording import Recording
+from pulselock.recordings.stamps import Floats
+
+_SLOWEST_BPM = 36
+_FASTEST_BPM = 200
+_WORKING_RATE = 50
+_WINDOW_SECONDS = 24
+_MOST_WINDOWS = 24
+_CLEAR = 0.45  # The autocorrelation of a rhythm worth believing.
+
+
+def rate_warning(recording: Recording) -> str | None:
+    rhythms = _rhythms(recording)
+    clear = [bpm for bpm in rhythms if bpm]
+    odd = [bpm for bpm in clear if not _SLOWEST_BPM <= bpm <= _FASTEST_BPM]
+    if len(odd) <= max(0.7 * len(clear), 0.3 * len(rhythms)):
+        return None
+    bpm = float(np.median(odd))
+    return (
+        f"at {recording.rate:.4g} Hz its rhythm is {bpm:.0f} a minute, implausible for a pulse; "
+        f"if it is one, the real rate is {'lower' if bpm > _FASTEST_BPM else 'higher'} (--rate)"
+    )
+
+
+def _rhythms(recording: Recording) -> list[float | None]:
+    """Beats a minute in windows spread over the recording; None where there is no clear rhythm."""
+    group = max(1, round(recording.rate / _WORKING_RATE))
+    rate = recording.rate / group
+    length = min(len(recording.samples) // group, round(_WINDOW_SECONDS * rate)) * group
+    if length < 64 * group:
+        return []
+    count = min(_MOST_WINDOWS, len(recording.samples) // length)
+    starts = np.linspace(0, len(recording.samples) - length, count).astype(int)
+    windows = (recording.samples[at : at + length].reshape(-1, group).mean(1) for at in starts)
+    return [60 * rate / lag if (lag := _period(window)) else None for window in windows]
+
+
+def _period(window: Floats) -> int | None:
+    # The slope holds the pulse, with little of breathing and drift.
+    slope = np.convolve(np.diff(window), (1, 2, 3, 2, 1), "valid")
+    known = np.isfinite(slope)
+    if known.mean() < 0.5:
+        return None
+    slope = np.where(known, slope - np.median(slope[known]), 0)
+    limit = np.quantile(np.abs(slope), 0.95)
+    if not limit:
+        return None
+    slope = np.clip(slope, -limit, limit) / limit
+    power = np.abs(np.fft.rfft(slope - slope.mean(), 2 * len(slope))) ** 2
+    likeness = np.fft.irfft(power)[: len(slope) // 3]
+    likeness /= max(likeness[0], 1e-12)
+    middle = likeness[1:-1]
+    peaks = 1 + np.flatnonzero((middle > likeness[:-2]) & (middle >= likeness[2:]))
+    peaks = peaks[peaks > np.argmax(likeness < 0)]
+    if not len(peaks) or likeness.min() >= 0 or likeness[peaks].max() < _CLEAR:
+        return None
+    # Multiples of the period are as alike as the period itself.
+    return int(peaks[likeness[peaks] > 0.6 * likeness[peaks].max()][0])

@@ -1,0 +1,154 @@
+"""Finding a steady sample clock, and its gaps, behind rounded, jittered or batched stamps.
+
+A sensor samples evenly; it is the stamps that come late. So a delay that later samples make up is
+jitter, and only a lasting one is a gap. Times here are in the stamps' own unit.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulselock.recordings import limits
+from pulselock.recordings.stamps import Floats, thinned
+
+Rows = NDArray[np.intp]
+
+_HORIZON = 64  # Stamps within which a delay has to be made up.
+_LONGEST_BATCH = 256
+_LEAST_GAP = 0.5  # Samples, when each has a stamp of its own.
+_LEAST_BATCHED_GAP = 3.0  # Arrival times slip by a sample or two whenever a message is printed.
+_WINDOWS_TICKS = (1 / 64, 1000 / 64)  # In s and in ms.
+_SHORTEST_PERIOD = 1e-12
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Spacing:
+    period: float
+    tolerance: float  # The relative change of period that the stamps could not show.
+    after: Rows  # The rows that a gap follows.
+    lost: Floats  # Samples in each gap.
+    unevenness: float  # How far the rate of one part is from that of the whole, as a fraction.
+
+
+def find_spacing(stamps: Floats, restarts: Rows) -> Spacing:
+    period, batched = _first_guess(thinned(np.diff(stamps)))
+    # The last sample of a batch is the one stamped soonest after it was taken.
+    ends = np.flatnonzero(np.append(np.diff(stamps) > period / 2, True))
+    times = stamps if len(ends) == len(stamps) else stamps[ends]
+    resets = np.searchsorted(ends, restarts)
+    for _ in range(2):  # A better period shows the gaps better, and the reverse.
+        found, lost = _gaps(ends, times, period, _LEAST_BATCHED_GAP if batched else _LEAST_GAP)
+        period, tolerance = _fit(ends, times, np.union1d(found, resets), period, batched)
+        if not batched and not len(found):
+            break
+    return Spacing(period, tolerance, ends[found], lost, _unevenness(ends, times, found, lost))
+
+
+def _first_guess(steps: Floats) -> tuple[float, bool]:
+    """A rough period, and whether the stamps are too coarse to give each sample its own time."""
+    usual = float(np.median(steps))
+    regular = (steps > 0.499 * usual) & (steps < 1.501 * usual)
+    hurried = np.mean(steps < 0.501 * usual) > 0.02
+    steady = usual > _SHORTEST_PERIOD and regular.mean() > 0.6 and not hurried
+    if steady and not _has_rhythm(steps, usual):
+        return float(steps[regular].mean()), False
+    between_batches = float(np.median(steps[steps > _over_spans(steps) / 2]))
+    return _over_spans(np.where(steps > 3 * between_batches, between_batches, steps)), True
+
+
+def _over_spans(steps: Floats) -> float:
+    """The median period over spans of many batches."""
+    ends = np.flatnonzero(steps > 0)
+    if len(ends) < 2:
+        raise limits.missing_rate("has too few different time stamps to tell its rate")
+    reach = min(max(len(ends) // 8, 1), _LONGEST_BATCH)
+    times = np.cumsum(steps)[ends]
+    period = float(np.median((times[reach:] - times[:-reach]) / (ends[reach:] - ends[:-reach])))
+    if period < _SHORTEST_PERIOD:
+        raise limits.missing_rate("its time stamps do not advance")
+    return period
+
+
+def _has_rhythm(steps: Floats, usual: float) -> bool:
+    """Whether the long steps are how the stamps were made, rather than losses."""
+    long = np.flatnonzero(steps > 1.501 * usual)
+    if len(long) < 5:
+        return False
+    low, run, high = np.percentile(np.diff(long), (20, 50, 80))
+    if run * len(long) < len(steps) / 2:
+        return False
+    pause = float(np.median(steps[long])) / usual - 1
+    if run <= _LONGEST_BATCH and pause > run / 2:  # Batches, printed faster than sampled.
+        return True
+    # A clock that ticks a little faster than the samples skips a tick at even intervals.
+    evenly = high - low <= 2 + run / 20
+    last_digit = usual < 1.001 and abs(math.log10(usual) - round(math.log10(usual))) < 1e-3
+    windows_tick = any(abs(usual / tick - 1) < 0.045 for tick in _WINDOWS_TICKS)
+    ticking = (last_digit and evenly) or (windows_tick and run <= (_HORIZON if evenly else 8))
+    return bool(ticking and pause < 1.2)
+
+
+def _gaps(ends: Rows, times: Floats, period: float, least: float) -> tuple[Rows, Floats]:
+    """Which of the batches a gap follows, and the samples lost there."""
+    steps = np.diff(times)
+    usual = np.median(thinned(steps)) if len(steps) else 0
+    paused = np.flatnonzero(steps > usual + least / 2 * period)
+    if not len(paused):
+        return np.empty(0, dtype=np.intp), np.empty(0)
+    del steps
+    lateness = times / period
+    lateness -= ends
+    # Losses only ever add delay, so what is made up measures the jitter alone.
+    changes = thinned(np.diff(lateness))
+    jitter = -1.25 * float(np.quantile(changes, max(0.01, min(0.5, 3 / len(changes)))))
+    ahead = _least_ahead(lateness)
+    found = paused[ahead[paused + 1] - lateness[paused] > max(least, jitter)]
+    starts = np.maximum(np.append(0, found + 1)[:-1], found - _HORIZON + 1)
+    behind = np.minimum.reduceat(lateness, np.column_stack((starts, found + 1)).ravel())[::2]
+    return found, np.maximum(1, np.rint(ahead[found + 1] - behind))
+
+
+def _least_ahead(values: Floats) -> Floats:
+    least = values.copy()
+    reach = 1
+    while reach < min(_HORIZON, len(values)):
+        np.minimum(least[:-reach], least[reach:], out=least[:-reach])
+        reach *= 2
+    return least
+
+
+def _fit(
+    ends: Rows, times: Floats, breaks: Rows, guess: float, batched: bool
+) -> tuple[float, float]:
+    """The least-squares period within the unbroken stretches, and its tolerance."""
+    edges = np.union1d(breaks + 1, np.append(np.arange(0, len(ends), _BLOCK), len(ends)))
+    spread = slope = scatter = longest = 0.0
+    for start, edge in pairwise(edges.tolist()):
+        stop = edge - (batched and edge - start > 2)  # The last batch may be cut short.
+        rows = ends[start:stop] - ends[start:stop].mean()
+        off = times[start:stop] - rows * guess
+        off -= off.mean()
+        spread += float((rows * rows).sum())
+        slope += float((rows * off).sum())
+        scatter += float((off * off).sum())
+        longest = max(longest, rows[-1] - rows[0])
+    if not spread or not guess / 2 < guess + slope / spread < 2 * guess:
+        raise limits.missing_rate("its time stamps are too irregular to tell its rate")
+    period = guess + slope / spread
+    noise = math.sqrt(max(scatter - slope * slope / spread, 0) / len(ends)) / period
+    # A drift within the noise of one stamp, or three standard errors.
+    return period, noise * max(1 / longest, 3 / math.sqrt(spread))
+
+
+def _unevenness(ends: Rows, times: Floats, found: Rows, lost: Floats) -> float:
+    parts = min(8, int(ends[-1]) // 1000, len(ends) // 16)
+    if parts < 2:
+        return 0.0
+    marks = np.linspace(0, len(ends) - 2, parts + 1).astype(int)
+    places = ends[marks] + np.append(0, np.cumsum(lost))[np.searchsorted(found, marks)]
+    periods = np.diff(times[marks]) / np.diff(places)
+    return float(np.abs(periods / periods.mean() - 1).max())

@@ -1,0 +1,148 @@
+"""Tables: finding the separator, and cutting lines into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from pulselock.errors import RecordingError
+from pulselock.recordings import limits
+from pulselock.recordings.text.clocks import is_clock
+from pulselock.recordings.text.header import find_names
+from pulselock.recordings.text.layout import Cells
+from pulselock.recordings.text.numbers import is_missing, is_number
+
+_SINGLE = "\n"  # Occurs in no line.
+# In order of preference, since a comma or a space may also stand inside a cell.
+_FORMS = {
+    "\t": "tab-separated text",
+    ";": "semicolon-separated text",
+    "|": "bar-separated text",
+    ",": "comma-separated text",
+    " ": "space-separated text",
+    _SINGLE: "one value a line",
+}
+_PAIR = re.compile(r"\s*(-?[0-9]{1,20}),([0-9]{1,20})(?:[eE][-+]?[0-9]+)?\s*")
+_ROWS_JUDGED = 120
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        delimiter = "\0" if separator == _SINGLE else separator
+        try:
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return []
+    return line.split(None if separator == " " else separator)
+
+
+class Delimited:
+    def __init__(self, lines: Sequence[str]) -> None:
+        filled = [line for line in lines if line.strip(" \t,;|")]
+        # In runs, since a stride could fall in step with messages printed between the samples.
+        stride = max(1, len(filled) // _ROWS_JUDGED)
+        judged = [line for at, line in enumerate(filled) if at // 6 % stride == 0]
+        fits = {separator: _fit(judged, separator) for separator in _FORMS}
+        self._separator = max(fits, key=lambda separator: fits[separator][0])
+        self._width = fits[self._separator][1]
+        if self._width > limits.MAX_COLUMNS:
+            raise RecordingError(
+                f"has over {limits.MAX_COLUMNS} columns; put each sample on a line of its own"
+            )
+        if self._separator == "," and self._width == 2 and _has_decimal_commas(filled):
+            self._separator, self._width = _SINGLE, 1
+        table = [split(line, self._separator) for line in filled]
+        full = [row for row in table[:: stride // 4 + 1] if len(row) == self._width]
+        full = [row for row in full if any(map(is_number, row))]
+        numeric = [_is_mostly_numeric(column) for column in zip(*full, strict=True)]
+        self.witnesses = [numeric.index(True)] if any(numeric) else []
+        is_data = [self._is_data(row) for row in table]
+        self.rows = sum(is_data)
+        self.form = _FORMS[self._separator]
+        self.names = find_names(filled, table, is_data, self._width) if self.rows else []
+        # Empty cells at the end of a row may be left out, and named ones may be filled.
+        self._least = max((at + 1 for at, has in enumerate(numeric) if has), default=1)
+        self._most = len(self.names)
+        del self.names[self._width :]
+
+    def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
+        separator, width = self._separator, self._width
+        text = separator.join(lines)
+        if separator != " " and '"' not in text and self._all_full(lines):
+            flat = text.split(separator)
+            return range(len(lines)), [flat[column::width] for column in columns]
+        table = [split(line, separator) for line in lines]
+        rows = [
+            at
+            for at, row in enumerate(table)
+            if (len(row) == width or self._fits(row)) and lines[at].strip(" \t,;|")
+        ]
+        return rows, [
+            [table[at][column] if column < len(table[at]) else "" for at in rows]
+            for column in columns
+        ]
+
+    def _all_full(self, lines: Sequence[str]) -> bool:
+        separator = self._separator
+        if {line.count(separator) for line in lines} != {self._width - 1}:
+            return False
+        return all(line.strip(" \t,;|") for line in lines)
+
+    def _fits(self, row: list[str]) -> bool:
+        """More numbers than columns are two lines run together; a word more is a remark."""
+        return len(row) >= self._least and not any(map(is_number, row[self._most :]))
+
+    def _is_data(self, row: list[str]) -> bool:
+        if len(row) < self._width or not self.witnesses:
+            return False
+        return _is_value(row[self.witnesses[0]]) and any(map(is_number, row))
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_clock(cell) or is_missing(cell)
+
+
+def _is_mostly_numeric(column: Sequence[str]) -> bool:
+    some = column[:: len(column) // 50 + 1]
+    filled = [cell for cell in some if cell.strip()]
+    return sum(map(_is_value, filled)) > len(some) / 2
+
+
+def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
+    """How well `separator` cuts the lines into values, and into how many."""
+    scores: Counter[int] = Counter()
+    for line in lines:
+        row = split(line, separator)
+        filled = [cell.strip() for cell in row[: limits.MAX_COLUMNS] if cell.strip()]
+        if (len(row) > 1) == (separator != _SINGLE) and any(map(is_number, filled)):
+            # A number with a space inside may well be two.
+            merit = sum(2 * _is_value(cell) - (" " in cell and is_number(cell)) for cell in filled)
+            scores[len(row)] += 500 * merit // len(filled)
+    width, score = max(scores.items(), key=lambda item: item[::-1], default=(0, 0))
+    return score, width
+
+
+def _has_decimal_commas(lines: Sequence[str]) -> bool:
+    """Whether lines such as `12,5` hold one number each rather than two."""
+    pairs = [match.groups() for line in lines if (match := _PAIR.fullmatch(line))]
+    headed = any(line.count(",") == 1 and not re.search(r",\s*-?\d", line) for line in lines[:5])
+    if len(pairs) < len(lines) / 2 or headed:
+        return False
+    wholes, fractions = zip(*pairs, strict=True)
+    # Shares rather than single cases, so that one cut line cannot decide.
+    rising = sum(int(a) < int(b) for a, b in pairwise(wholes)) > 0.9 * len(pairs)
+    if rising or _padded(wholes) > 0.5:
+        return False
+    return (
+        wholes.count("-0") > 1
+        or _padded(fractions) > 0.025
+        or all(len(whole.lstrip("-")) == 1 for whole in wholes)
+        or {"5"} <= set(fractions) <= {"0", "5", "25", "75"}
+        or (len(set(fractions)) > 5 and all(len(fraction) == 1 for fraction in fractions))
+    )
+
+
+def _padded(digits: Sequence[str]) -> float:
+    """The share that have a leading zero, which whole numbers seldom have."""
+    return (sum(len(text) > 1 and text[0] == "0" for text in digits) - 1) / len(digits)

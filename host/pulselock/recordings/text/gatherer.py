@@ -1,0 +1,88 @@
+"""Collecting one column's samples and their times, and counting the lines left out."""
+
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from pulselock.errors import RecordingError
+from pulselock.recordings import limits
+from pulselock.recordings.stamps import Floats
+from pulselock.recordings.text.columns import PREFIX, Column
+from pulselock.recordings.text.framing import Framing
+from pulselock.recordings.text.layout import Layout
+from pulselock.recordings.text.numbers import JUNK
+from pulselock.recordings.wording import counted, quoted
+
+
+class Gatherer:
+    def __init__(
+        self,
+        framing: Framing,
+        layout: Layout,
+        columns: Sequence[Column],
+        signal: Column,
+        timing: Column | None,
+        lines_passed: int,
+    ) -> None:
+        self._framing, self._layout = framing, layout
+        self._wanted = [signal, *([timing] if timing else [])]
+        self._timed = timing is not None
+        witnesses = [columns[index] for index in layout.witnesses]
+        self._wanted += [c for c in witnesses if c not in self._wanted and c.role != "text"]
+        self._parsers = [column.parser() for column in self._wanted]
+        self._samples, self._times = array("d"), array("d")
+        self._lines = self._last_sample_line = lines_passed
+        self._above = self._skipped = 0
+        self._example = ""
+        self.starts_with_sample = False
+
+    @property
+    def ends_with_sample(self) -> bool:
+        return self._last_sample_line == self._lines
+
+    def add(self, lines: Sequence[str]) -> None:
+        stamps, bodies = self._framing.strip(lines)
+        indexes = [column.index for column in self._wanted if column.index != PREFIX]
+        found, cells = self._layout.cells(bodies, indexes)
+        if len(indexes) < len(self._wanted):
+            cells.insert(1, [stamps[row] for row in found])
+        values = np.array([parse(part) for parse, part in zip(self._parsers, cells, strict=True)])
+        good = (values != JUNK).all(axis=0)
+        self._samples.frombytes(values[0, good].tobytes())
+        if self._timed:
+            self._times.frombytes(values[1, good].tobytes())
+        whole = len(found) == len(lines) and good.all()
+        self._count(lines, range(len(lines)) if whole else np.array(found, int)[good].tolist())
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        return np.frombuffer(self._samples), np.frombuffer(self._times)
+
+    def notes(self) -> list[str]:
+        parts = []
+        if self._above > 1:  # One is the header.
+            parts.append(f"{counted(self._above, 'line')} above the samples")
+        if self._skipped:
+            parts.append(f"{counted(self._skipped, 'line')} without a sample, {self._example}")
+        return ["skipped " + " and ".join(parts)] if parts else []
+
+    def _count(self, lines: Sequence[str], rows: Sequence[int]) -> None:
+        begun = len(self._samples) > len(rows)
+        first = 0 if begun else rows[0] if rows else len(lines)
+        self.starts_with_sample |= bool(rows) and self._lines + first == 0
+        if len(rows) < len(lines):
+            others = [at for at in sorted(set(range(len(lines))) - set(rows)) if lines[at].strip()]
+            among = [at for at in others if at >= first]
+            self._above += len(others) - len(among)
+            self._skipped += len(among)
+            if among and not self._example:
+                number, text = self._lines + among[0] + 1, quoted(lines[among[0]].strip())
+                self._example = f"such as line {number}: {text}"
+        if rows:
+            self._last_sample_line = self._lines + rows[-1] + 1
+        self._lines += len(lines)
+        if self._lines - self._last_sample_line > limits.MAX_SKIPPED_LINES:
+            raise RecordingError(
+                f"has over {limits.MAX_SKIPPED_LINES:,} lines without a sample after line "
+                f"{self._last_sample_line:,}; cut them out"
+            )

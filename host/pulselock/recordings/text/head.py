@@ -1,0 +1,67 @@
+"""The first lines of a file, and the layout that they show."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from pulselock.errors import RecordingError
+from pulselock.recordings import limits
+from pulselock.recordings.text.clocks import STAMP
+from pulselock.recordings.text.delimited import Delimited
+from pulselock.recordings.text.labelled import Labelled, labels_in
+from pulselock.recordings.text.layout import Layout
+
+_HEAD_LINES = 3000
+_HEAD_CHARACTERS = 1 << 19
+_MOST_BEFORE_SAMPLES = 8 << 20  # Characters.
+_TITLE_LINES = 8
+# A number that is neither the line's stamp nor part of a word such as MAX30102.
+_HAS_NUMBER = re.compile(rf"(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]")
+NO_SAMPLES = "holds no samples; it should have one a line, such as '0.01,51234'"
+
+
+def first_lines(blocks: Iterator[list[str]]) -> list[str]:
+    """Whole blocks, until there are enough lines with numbers to judge the file by."""
+    lines: list[str] = []
+    size = with_numbers = 0
+    for block in blocks:
+        lines += block
+        size += sum(map(len, block))
+        with_numbers += sum(1 for line in block if _HAS_NUMBER.match(line))
+        too_much = len(lines) > limits.MAX_SKIPPED_LINES or size > _MOST_BEFORE_SAMPLES
+        if with_numbers >= _HEAD_LINES or too_much:
+            return lines
+    filled = [line for line in lines if line.strip()]
+    if len(filled) == 1:  # All the samples in one row.
+        separator = next((mark for mark in ";\t," if mark in filled[0]), None)
+        row = filled[0].strip().strip("[]").split(separator)
+        if len(row) > limits.MAX_COLUMNS:
+            return row
+    return lines
+
+
+def telling_lines(lines: Sequence[str]) -> list[str]:
+    """The first lines with numbers, each with the few above it that could be its header."""
+    head: list[str] = []
+    above: deque[str] = deque(maxlen=_TITLE_LINES)
+    size = 0
+    for line in filter(str.strip, lines):
+        above.append(line)
+        if _HAS_NUMBER.match(line):
+            head += above
+            size += sum(map(len, above))
+            above.clear()
+            if len(head) >= _HEAD_LINES or size > _HEAD_CHARACTERS:
+                break
+    return head
+
+
+def layout_of(lines: Sequence[str]) -> Layout:
+    labelled = Labelled(lines)
+    # A header such as `time [s],ir[0]` looks labelled, so labels must be common to count.
+    bare = [line for line in lines if not labels_in(line)] if labelled.rows > 2 else lines
+    delimited = Delimited(bare)
+    # Any document has a few lines that could pass for samples.
+    if max(labelled.rows, delimited.rows) <= len(lines) / 25:
+        raise RecordingError(NO_SAMPLES)
+    return labelled if labelled.rows > delimited.rows else delimited

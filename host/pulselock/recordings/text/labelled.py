@@ -1,0 +1,77 @@
+"""Lines that name their values: `red=1, ir=2`, `R[1] IR[2]`, `>ppg:3` or `{"ir": 4}`."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from pulselock.recordings.text.layout import Cells
+
+_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?"
+_VALUE = rf"({_NUMBER}(?: ?[mun]?s\b)?|nan|null|none)(?:m?v)?(?![\w.\ufffd])"
+_NAME = r"[^\W\d]\w{0,31}+(?: [^\W\d]\w{0,31}+){0,2}?(?: ?\(\w{1,8}\))?"
+_START = r"(?<![\w.])"
+_EQUALS = r"[\"']?\s*+[:=\[]\s*+"
+_PAIR = re.compile(rf"{_START}({_NAME}){_EQUALS}{_VALUE}", re.I)
+_LEADING = re.compile(rf"^\s*+({_NUMBER})[\s,;:|]", re.I)
+_ANY_NUMBER = re.compile(_NUMBER)
+_RAREST = 0.05  # Of the commonest label; a rarer one belongs to a message.
+_MOST_LABELS = 64
+
+
+def labels_in(line: str) -> list[str]:
+    first = _PAIR.search(line) if ":" in line or "=" in line or "[" in line else None
+    # After several bare numbers, a label is a remark at the end of a table's row.
+    if first is None or len(_ANY_NUMBER.findall(line, 0, first.start())) > 1:
+        return []
+    return [match[1] for match in _PAIR.finditer(line)]
+
+
+class Labelled:
+    form = "labelled text"
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        found = [labels_in(line) for line in lines]
+        counts = Counter(label for labels in found for label in dict.fromkeys(labels))
+        self.rows = max(counts.values(), default=0)
+        self.names = [name for name, count in counts.items() if count >= _RAREST * self.rows]
+        del self.names[_MOST_LABELS:]
+        self.witnesses: list[int] = []
+        self._patterns = [_pattern(name, self.names) for name in self.names]
+        labelled = [line for line, labels in zip(lines, found, strict=True) if labels]
+        if sum(_LEADING.match(line) is not None for line in labelled) > len(labelled) / 2:
+            self._insert("column 1", _LEADING)
+        # Teleplot may put a time of its own between the name and the value.
+        timed = re.compile(rf"^>[^:]{{1,64}}:({_NUMBER}):{_NUMBER}")
+        if sum(timed.match(line) is not None for line in labelled) > len(labelled) / 2:
+            self._patterns = [_pattern(name, self.names, rf"{_NUMBER}:") for name in self.names]
+            self._insert("time", timed)
+        # Labels that never share a line are printed in turn, such as `>t:10` and then `>ir:5`.
+        self._in_turn = all(len(labels) <= 1 for labels in found)
+        self._latest: dict[int, str] = {}
+
+    def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
+        matches = list(map(self._patterns[columns[0]].search, lines))
+        rows = [row for row, match in enumerate(matches) if match]
+        cells = [[match[1] for match in matches if match]]
+        for column in columns[1:]:
+            search = self._patterns[column].search
+            if self._in_turn:
+                latest = self._latest.get(column, "")
+                carried = [latest := match[1] if (match := search(x)) else latest for x in lines]
+                self._latest[column] = latest
+                cells.append([carried[row] for row in rows])
+            else:
+                cells.append([match[1] if (match := search(lines[row])) else "" for row in rows])
+        return rows, cells
+
+    def _insert(self, name: str, pattern: re.Pattern[str]) -> None:
+        self.names.insert(0, name)
+        self._patterns.insert(0, pattern)
+
+
+def _pattern(name: str, names: Sequence[str], skipped: str = "") -> re.Pattern[str]:
+    # Neither `PAIR` nor `Avg IR` is `IR`. Looking back after the name lets the search skip to it.
+    longer = [re.escape(other) for other in names if other.endswith(" " + name)]
+    literal = re.escape(name)
+    guards = "".join(f"(?<!{other})" for other in [rf"[\w.]{literal}", *longer])
+    return re.compile(rf"{literal}{guards}{_EQUALS}{skipped}(?i:{_VALUE})")
