@@ -7,3 +7,26 @@ CONTACT_LEVEL = 20000
 CLIP_LEVEL = FULL_SCALE - 255
 # Sample times wrap here, so that they stay small integers on a 32-bit board.
 CLOCK_MASK = 0xFFFFFFF
+
+# Raise this with any change to what the features mean: templates are then rebuilt.
+FEATURE_VERSION = 1
+CYCLE_POINTS = 32
+UPSTROKE_POINTS = 24
+FEATURE_COUNT = 96
+DIMENSIONS = 20
+
+# Viper loads are zero-extended on a 64-bit machine, so no buffer ever holds a negative number.
+# A value v with q fraction bits is stored as round(v * 2**q) + zero.
+STANDARD_Q = 9
+STANDARD_ZERO = 2048
+GAIN_Q = 9
+POINT_Q = 6
+POINT_ZERO = 4096
+WEIGHT_ZERO = 2048
+PROJECTION_Q = 8
+AXIS_Q = 9
+BIAS_ZERO = 1 << 29
+LOG_Q = 11
+# A score is a base-2 logarithm of a ratio of squared distances.
+SCORE_Q = 8
+SCORE_ZERO = 32768

@@ -1,0 +1,114 @@
+"""Follows the verified wearer's pulse as it drifts, with a CUSUM that notices another person's.
+
+Two means follow the beats. The slow one learns late, so that a newcomer cannot teach it before
+being noticed. The quick one stands for "somebody new". A beat is evidence of a change when it is
+far from the slow mean compared with the quick one and with the cohort; a merely noisy beat is far
+from all three. Neither mean is ever written to the stored template.
+"""
+
+import micropython
+from micropython import const
+
+from pulselock_band.pulse.arithmetic import logs
+from pulselock_band.pulse.buffers import clear, halves, words
+from pulselock_band.pulse.tables import LOG_TABLE
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_DIMENSIONS = const(20)
+_TO_SLOW = const(0)
+_TO_QUICK = const(1)
+_BEATS = const(2)
+_NEXT = const(3)
+_USUAL = const(4)  # Q16, above _USUAL_ZERO.
+_SUM = const(5)
+_SLOW = const(6)  # Q12.
+_QUICK = const(26)
+_USUAL_ZERO = const(1 << 24)
+_LOG_ONE = const(12 << 11)
+
+_DELAY = const(16)
+_WARM_UP = const(8)
+# Weights in Q8.
+_SLOW_WEIGHT = const(7)
+_QUICK_WEIGHT = const(48)
+_USUAL_WEIGHT = const(5)
+_COHORT_SHARE = const(174)
+_QUICK_SHARE = const(84)
+_USUAL_SHARE = const(180)
+# In Q11, like the logarithms.
+_SLACK = const(1260)
+_CAP = const(2360)
+_THRESHOLD = const(23000)
+
+
+@micropython.viper
+def _compare(s: ptr32, value: int, point: ptr16, delayed: ptr16) -> int:
+    """Squared distances to both means, which then move. 20 squares of 13 bits fit 2**31."""
+    beats = s[_BEATS]
+    # Until the delay line has filled, the slow mean is the plain mean of all beats so far.
+    slow_weight = 256 // (beats + 1) if beats < _DELAY else _SLOW_WEIGHT
+    quick_weight = slow_weight if slow_weight > _QUICK_WEIGHT else _QUICK_WEIGHT
+    at = s[_NEXT]
+    to_slow = 0
+    to_quick = 0
+    index = 0
+    while index < _DIMENSIONS:
+        new = point[index]
+        lesson = new if beats < _DELAY else delayed[at]
+        delayed[at] = new
+        mean = s[_SLOW + index]
+        value = (mean >> 6) - new
+        to_slow += value * value
+        s[_SLOW + index] = ((((lesson << 6) - mean) * slow_weight) >> 8) + mean
+        mean = s[_QUICK + index]
+        value = (mean >> 6) - new
+        to_quick += value * value
+        s[_QUICK + index] = ((((new << 6) - mean) * quick_weight) >> 8) + mean
+        at += 1
+        index += 1
+    s[_NEXT] = at if at < _DELAY * _DIMENSIONS else 0
+    s[_TO_SLOW] = to_slow if to_slow < 0x3FFFFFFF else 0x3FFFFFFF
+    s[_TO_QUICK] = to_quick if to_quick < 0x3FFFFFFF else 0x3FFFFFFF
+    return 0
+
+
+@micropython.viper
+def _accumulate(s: ptr32, background: int) -> int:
+    """The CUSUM; returns 1 once it passes the threshold. Evidence is within 2**17 in Q11."""
+    beats = s[_BEATS]
+    if beats < 255:
+        s[_BEATS] = beats + 1
+    if beats < 3:
+        s[_USUAL] = _USUAL_ZERO
+        return 0
+    others = background * _COHORT_SHARE + (s[_TO_QUICK] - _LOG_ONE) * _QUICK_SHARE
+    evidence = s[_TO_SLOW] - _LOG_ONE - (others >> 8)
+    usual = s[_USUAL] - _USUAL_ZERO
+    weight = 256 // (beats - 2)
+    if weight < _USUAL_WEIGHT:
+        weight = _USUAL_WEIGHT
+    s[_USUAL] += ((evidence - (usual >> 5)) * weight) >> 3
+    if beats < _WARM_UP:
+        return 0
+    step = evidence - (((usual >> 5) * _USUAL_SHARE) >> 8) - _SLACK
+    total = s[_SUM] + (_CAP if step > _CAP else step if step > -_CAP else -_CAP)
+    s[_SUM] = 0 if total < 0 else total if total < _THRESHOLD else _THRESHOLD
+    return 1 if total >= _THRESHOLD else 0
+
+
+class Follower:
+    def __init__(self) -> None:
+        self._state = words(_QUICK + _DIMENSIONS)
+        self._delayed = halves(_DELAY * _DIMENSIONS)
+
+    def start(self) -> None:
+        clear(self._state)
+
+    def changed(self, point: "Any", background: int) -> bool:
+        """`point` is in the template's axes; `background` is the cohort's log distance in them."""
+        _compare(self._state, 0, point, self._delayed)
+        logs(self._state, 0, LOG_TABLE, _TO_SLOW, _BEATS)
+        return _accumulate(self._state, background) != 0

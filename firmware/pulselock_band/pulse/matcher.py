@@ -1,0 +1,159 @@
+"""Scores a beat against each template: projection, Gaussian naive Bayes and the cohort.
+
+A template turns the projected point into axes of its own, in which its features are independent
+and have unit variance, so the Gaussian's exponent is a plain squared distance. The score takes
+that distance's logarithm, which gives the Gaussian heavy tails, and weighs it against the
+distances to the nearest strangers in the cohort.
+"""
+
+import micropython
+from micropython import const
+
+from pulselock_band.pulse.arithmetic import logs
+from pulselock_band.pulse.buffers import halves, part, words
+from pulselock_band.pulse.tables import LOG_TABLE
+from pulselock_band.pulse.unrolled import distances, project, rotate
+from pulselock_models import population, records, template
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_FEATURES = const(96)
+_DIMENSIONS = const(20)
+_NEAREST = const(4)
+# The logarithm, in Q11, of a squared distance of one in Q12.
+_LOG_ONE = const(12 << 11)
+
+
+@micropython.viper
+def _standardise(scaling: ptr16, value: int, features: ptr16, standard: ptr16) -> int:
+    """Standard scores in Q9, held within +-4. A 16-bit difference times a 15-bit gain fits."""
+    index = 0
+    while index < _FEATURES:
+        value = (((features[index] - scaling[0]) * (scaling[1] & 0x7FFF)) >> 9) + 2048
+        if value < 0:
+            value = 0
+        elif value > 4095:
+            value = 4095
+        standard[index] = value
+        scaling = ptr16(uint(scaling) + 4)
+        index += 1
+    return 0
+
+
+@micropython.viper
+def _keep_smallest(values: ptr32, index: int, count: int, kept: ptr32, first: int, end: int) -> int:
+    """Fill `kept[first:end]` with the smallest of `values`, in order."""
+    worst = 0x3FFFFFFF
+    index = first
+    while index < end:
+        kept[index] = worst
+        index += 1
+    index = 0
+    while index < count:
+        if values[index] < worst:
+            value = values[index]
+            at = end - 1
+            while at > first and kept[at - 1] > value:
+                kept[at] = kept[at - 1]
+                at -= 1
+            kept[at] = value
+            worst = kept[end - 1]
+        index += 1
+    return 0
+
+
+@micropython.viper
+def _score(log_distances: ptr32, offsets: ptr16, scores: ptr16, slots: int, weight: int) -> int:
+    """Scores in Q8; returns the cohort's part of them in Q11. Four logarithms sum to under 2**18."""
+    cohort = log_distances[0] + log_distances[1] + log_distances[2] + log_distances[3]
+    cohort = ((cohort - _NEAREST * _LOG_ONE) * (weight & 511)) >> 10
+    slot = 0
+    while slot < slots:
+        score = offsets[slot]
+        if score:
+            score += (cohort + _LOG_ONE - log_distances[_NEAREST + slot]) >> 3
+            score = 1 if score < 1 else score if score < 0xFFFF else 0xFFFF
+        scores[slot] = score
+        slot += 1
+    return cohort
+
+
+class _Enrolled:
+    def __init__(self, blob: bytes) -> None:
+        self.axes = part(blob, template.AXES_AT, template.MODES_AT)
+        self.means = part(blob, template.MODES_AT, len(blob) - 4)
+        self.modes = template.modes_of(blob)
+        self.point = halves(_DIMENSIONS)
+
+
+class Matcher:
+    """Fills in a beat record's point and scores from its features."""
+
+    def __init__(self, model: bytes, record: "Any", slots: int) -> None:
+        population.check(model)
+        self._model_id = population.model_id(model)
+        self._scaling = part(model, population.SCALING_AT, population.PROJECTION_AT)
+        self._projection = part(model, population.PROJECTION_AT, population.THRESHOLDS_AT)
+        self._cohort = part(model, population.COHORT_AT, len(model) - 4)
+        self._cohort_size = population.cohort_size(model)
+        self._cohort_weight = population.cohort_weight(model)
+        self._features = part(record, records.FEATURES, records.POINT)
+        self.point = part(record, records.POINT, records.SCORES)
+        self.scores = part(record, records.SCORES)
+        self._standard = halves(_FEATURES)
+        self._distances = words(self._cohort_size)
+        self._nearest = words(_NEAREST + slots)
+        self._offsets = halves(slots)
+        self._enrolled: list[Any] = [None] * slots
+        self.templates = 0
+        self.cohort_part = 0
+
+    def set_template(self, slot: int, blob: "bytes | None") -> None:
+        if not 0 <= slot < len(self._enrolled):
+            raise ValueError("no such slot")
+        if blob is None:
+            self._enrolled[slot] = None
+            self._offsets[slot] = 0
+        else:
+            # Viper needs it aligned and unchanging.
+            blob = blob if isinstance(blob, bytes) else bytes(blob)
+            template.check(blob, self._model_id)
+            self._enrolled[slot] = _Enrolled(blob)
+            self._offsets[slot] = max(1, template.score_offset_of(blob))
+        self.templates = len(self._enrolled) - self._enrolled.count(None)
+
+    def holds(self, slot: int) -> bool:
+        return 0 <= slot < len(self._enrolled) and self._enrolled[slot] is not None
+
+    def offset(self, slot: int) -> int:
+        return self._offsets[slot]
+
+    def turned(self, slot: int) -> "Any":
+        """The last point in the axes of this slot's template."""
+        return self._enrolled[slot].point
+
+    def turn(self, slot: int, point: "Any") -> "Any":
+        enrolled = self._enrolled[slot]
+        rotate(enrolled.axes, 0, point, enrolled.point, _DIMENSIONS)
+        return enrolled.point
+
+    def match(self) -> None:
+        nearest = self._nearest
+        found = self._distances
+        _standardise(self._scaling, 0, self._features, self._standard)
+        project(self._projection, 0, self._standard, self.point, _DIMENSIONS)
+        distances(self._cohort, 0, self.point, found, self._cohort_size)
+        _keep_smallest(found, 0, self._cohort_size, nearest, 0, _NEAREST)
+        slots = len(self._enrolled)
+        for slot in range(slots):
+            enrolled = self._enrolled[slot]
+            if enrolled is None:
+                nearest[_NEAREST + slot] = 0
+            else:
+                distances(enrolled.means, 0, self.turn(slot, self.point), found, enrolled.modes)
+                at = _NEAREST + slot
+                _keep_smallest(found, 0, enrolled.modes, nearest, at, at + 1)
+        logs(nearest, 0, LOG_TABLE, 0, _NEAREST + slots)
+        self.cohort_part = _score(nearest, self._offsets, self.scores, slots, self._cohort_weight)

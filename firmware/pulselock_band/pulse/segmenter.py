@@ -1,0 +1,297 @@
+"""From samples to upstrokes: contact, clipping, the band-pass filter and beat detection."""
+
+import micropython
+from micropython import const
+
+from pulselock_band.pulse.buffers import clear, part, words
+from pulselock_models.scales import CONTACT_LEVEL
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+# Why a scan stopped early.
+UPSTROKE = const(1)
+BROKEN = const(2)
+OVERDUE = const(3)
+SKIN_FOUND = const(4)
+SKIN_LOST = const(5)
+
+_NOW = const(0)
+_EVENT = const(1)
+_PREVIOUS = const(2)
+_STEP_LIMIT = const(3)
+_CONTACT_LEVEL = const(4)
+_POLE_1 = const(5)
+_POLE_2 = const(6)
+_POLE_3 = const(7)
+_BASELINE = const(8)
+_ATTENTION = const(9)  # Set while the filters await a restart or contact is in doubt.
+_RESTART = const(10)
+_DOUBT = const(11)
+_ON_SKIN = const(12)
+_RESTARTED_AT = const(13)
+_RISE = const(14)  # The steepest slope of the rise under way.
+_RISE_AT = const(15)
+_HELD = const(16)  # The slope of an upstroke that a steeper one may still replace.
+_HELD_AT = const(17)
+_HELD_PEAK = const(18)
+_HOLD = const(19)
+_LAST = const(20)  # The slope of the last accepted upstroke.
+_LAST_AT = const(21)
+_LAST_PEAK = const(22)
+_OPEN = const(23)  # Its beat still awaits the next upstroke.
+_USUAL_SLOPE = const(24)
+_USUAL_INTERVAL = const(25)  # Q4 samples.
+_RING = const(26)
+
+_RING_MASK = const(511)
+_RING_ZERO = const(0x1000000)
+_CLOCK_MASK = const(0xFFFFFFF)
+_CLIP_LEVEL = const(0x3FF00)
+_SLOPE_SPAN = const(6)
+_PEAK_DELAY = const(5)
+_REFRACTORY = const(22)
+_LONGEST_BEAT = const(300)
+_SETTLING = const(20)
+# Doubt grows by 4 with a dark sample, 2 with a clipped one and 1 with a lost one.
+_NO_SKIN = const(101)
+
+
+@micropython.viper
+def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int:
+    """Take samples until one raises an event; returns how many.
+
+    The filter is a zero at 50 Hz, three poles at 11 Hz and a high-pass pole at 0.5 Hz, with a gain
+    of 64. So its output is within 2**24, the baseline below 2**29 and a slope within 2**25.
+    """
+    taken = 0
+    event = 0
+    now = s[_NOW]
+    while taken < count:
+        x = ((fifo[at] & 3) << 16) | (fifo[at + 1] << 8) | fifo[at + 2]
+        at += stride
+        taken += 1
+        now = (now + 1) & _CLOCK_MASK
+        if x < s[_CONTACT_LEVEL] or x >= _CLIP_LEVEL:
+            doubt = s[_DOUBT] + (2 if x >= _CLIP_LEVEL else 4)
+            s[_DOUBT] = doubt if doubt < _NO_SKIN else _NO_SKIN
+            s[_RESTART] = 1
+            s[_ATTENTION] = 1
+            if doubt >= _NO_SKIN and s[_ON_SKIN]:
+                event = SKIN_LOST
+                break
+            if s[_OPEN] or s[_HELD]:
+                event = BROKEN
+                break
+            continue
+        previous = s[_PREVIOUS]
+        s[_PREVIOUS] = x
+        limit = s[_STEP_LIMIT]
+        if s[_ATTENTION] or x - previous > limit or previous - x > limit:
+            if not s[_RESTART] and (x - previous > limit or previous - x > limit):
+                # A pulse that really has grown must not be taken for steps for ever.
+                s[_STEP_LIMIT] = limit + (limit >> 1)
+                s[_RESTART] = 1
+                event = BROKEN
+            if s[_RESTART]:
+                s[_RESTART] = 0
+                s[_RESTARTED_AT] = now
+                s[_RISE] = 0
+                s[_POLE_1] = x << 4
+                s[_POLE_2] = x << 5
+                s[_POLE_3] = x << 6
+                s[_BASELINE] = x << 11
+                previous = x
+                if not limit:
+                    s[_STEP_LIMIT] = (x >> 4) + 8
+                back = 1
+                while back <= _SLOPE_SPAN + 1:
+                    s[_RING + ((now - back) & _RING_MASK)] = _RING_ZERO
+                    back += 1
+            doubt = s[_DOUBT] - 4
+            s[_DOUBT] = doubt if doubt > 0 else 0
+            if doubt <= 0 and not event:
+                s[_ATTENTION] = 0
+                if not s[_ON_SKIN]:
+                    event = SKIN_FOUND
+
+        x = ((x + previous) << 2) + (s[_POLE_1] >> 1)
+        s[_POLE_1] = x
+        x = (s[_POLE_2] >> 1) + x
+        s[_POLE_2] = x
+        x = (s[_POLE_3] >> 1) + x
+        s[_POLE_3] = x
+        x = (s[_BASELINE] >> 5) - x
+        s[_BASELINE] = s[_BASELINE] - x
+        x += _RING_ZERO
+        s[_RING + (now & _RING_MASK)] = x
+        if event:
+            break
+
+        x -= s[_RING + ((now - _SLOPE_SPAN) & _RING_MASK)]
+        if x > 0:
+            if x > s[_RISE]:
+                s[_RISE] = x
+                s[_RISE_AT] = now
+            continue
+        rise = s[_RISE]
+        held = s[_HELD]
+        if not rise:
+            if held:
+                if ((now - s[_HELD_AT]) & _CLOCK_MASK) >= s[_HOLD]:
+                    event = UPSTROKE
+                    break
+            elif s[_OPEN] and ((now - s[_LAST_AT]) & _CLOCK_MASK) > _LONGEST_BEAT:
+                event = OVERDUE
+                break
+            continue
+
+        if held:
+            apart = (s[_RISE_AT] - s[_HELD_AT]) & _CLOCK_MASK
+            # Two like upstrokes close together are a fast pulse, not a beat and its echo.
+            alike = rise * 4 > held * 3 and held * 4 > rise * 3
+            if apart >= s[_HOLD] or (alike and apart >= _REFRACTORY):
+                # The rise stays where it is, and is weighed after the next sample.
+                event = UPSTROKE
+                break
+            needed = held
+        else:
+            apart = (s[_RISE_AT] - s[_LAST_AT]) & _CLOCK_MASK
+            usual = s[_USUAL_INTERVAL]
+            needed = (s[_USUAL_SLOPE] * 11) >> 5
+            if apart < _REFRACTORY:
+                needed = rise
+            elif apart < 65 and apart * 23 < usual:
+                # This early it may be the dicrotic wave.
+                needed = s[_LAST] if s[_LAST] < s[_USUAL_SLOPE] * 2 else s[_USUAL_SLOPE] * 2
+                needed = (needed * 11) >> 4
+            else:
+                overdue = (apart - ((usual * 3) >> 5)) >> 5
+                if overdue > 0:
+                    needed >>= overdue if overdue < 24 else 24
+        s[_RISE] = 0
+        if rise > needed:
+            s[_HELD] = rise
+            s[_HELD_AT] = s[_RISE_AT]
+            s[_HELD_PEAK] = (now - _PEAK_DELAY) & _CLOCK_MASK
+    s[_NOW] = now
+    s[_EVENT] = event
+    return taken
+
+
+@micropython.viper
+def _accept(s: ptr32) -> int:
+    """Accept the held upstroke; returns its place in the ring in Q6 samples, or -1 if too old."""
+    slope = s[_HELD]
+    at = s[_HELD_AT]
+    usual = s[_USUAL_SLOPE]
+    last = s[_LAST]
+    # One odd beat moves the usual slope a little; two in a row reset it.
+    if not usual:
+        usual = slope
+    elif slope > usual * 2 and last > usual * 2:
+        usual = slope if slope < last else last
+    elif slope * 3 < usual and last * 3 < usual:
+        usual = slope if slope > last else last
+    else:
+        usual += ((slope if slope < usual * 2 else usual * 2) - usual) >> 2
+    s[_USUAL_SLOPE] = usual
+    s[_STEP_LIMIT] = ((usual * 3) >> 6) + (s[_PREVIOUS] >> 9) + 8
+    interval = s[_USUAL_INTERVAL]
+    apart = (at - s[_LAST_AT]) & _CLOCK_MASK
+    if s[_OPEN] and apart < 220:
+        interval += ((apart << 4) - interval) >> 2
+    s[_USUAL_INTERVAL] = interval
+    s[_HOLD] = interval >> 5 if interval < 36 << 5 else 36
+    s[_LAST] = slope
+    s[_LAST_AT] = at
+    s[_LAST_PEAK] = s[_HELD_PEAK]
+    s[_HELD] = 0
+    s[_OPEN] = 1
+    if ((s[_NOW] - at) & _CLOCK_MASK) > 200 or ((at - s[_RESTARTED_AT]) & _CLOCK_MASK) < _SETTLING:
+        return -1
+
+    # The top of a parabola through three slopes. The shifts keep the dividend within 2**29.
+    start = at - _SLOPE_SPAN
+    before = slope - s[_RING + ((at - 1) & _RING_MASK)] + s[_RING + ((start - 1) & _RING_MASK)]
+    after = slope - s[_RING + ((at + 1) & _RING_MASK)] + s[_RING + ((start + 1) & _RING_MASK)]
+    place = (at - (_SLOPE_SPAN >> 1)) & _RING_MASK
+    fraction = 0
+    if before >= 0 and after >= 0:
+        fraction = ((before - after) << 3) // (((before + after) >> 2) + 1)
+    return ((place << 6) + fraction) & 0x7FFF
+
+
+class Segmenter:
+    """Finds upstrokes. The stretch from one to the next is a beat, and lies in `ring`."""
+
+    def __init__(self) -> None:
+        self._state = words(_RING + _RING_MASK + 1)
+        self.ring = part(self._state, _RING)
+        self._level = CONTACT_LEVEL
+        self.reset()
+
+    def reset(self) -> None:
+        clear(self._state)
+        # The first sample is at time zero.
+        self._state[_NOW] = _CLOCK_MASK
+        self._state[_CONTACT_LEVEL] = self._level
+        self.lose_skin()
+
+    def set_contact_level(self, counts: int) -> None:
+        self._level = self._state[_CONTACT_LEVEL] = counts
+
+    def scan(self, fifo: "Any", at: int, count: int, stride: int) -> int:
+        """Take up to `count` samples, stopping after one that raises an event."""
+        return _scan(self._state, 0, fifo, at, count, stride)
+
+    def event(self) -> int:
+        return self._state[_EVENT]
+
+    def clock(self) -> int:
+        """The number of samples taken or lost."""
+        return (self._state[_NOW] + 1) & _CLOCK_MASK
+
+    def tolerable_gap(self) -> int:
+        """How many samples may go missing before the band might have changed wrists."""
+        return _NO_SKIN - 1 - self._state[_DOUBT] if self._state[_ON_SKIN] else _CLOCK_MASK
+
+    def skip(self, lost: int) -> None:
+        state = self._state
+        state[_NOW] = (state[_NOW] + lost) & _CLOCK_MASK
+        state[_DOUBT] = min(state[_DOUBT] + lost, _NO_SKIN)
+        state[_RESTART] = state[_ATTENTION] = 1
+
+    def find_skin(self) -> None:
+        self._state[_ON_SKIN] = 1
+
+    def lose_skin(self) -> None:
+        """Forget this wearer's pulse."""
+        state = self._state
+        state[_ON_SKIN] = state[_STEP_LIMIT] = state[_USUAL_SLOPE] = state[_LAST] = 0
+        state[_LAST_AT] = (state[_NOW] - _LONGEST_BEAT) & _CLOCK_MASK
+        state[_USUAL_INTERVAL] = 80 << 4
+        state[_HOLD] = 36
+        state[_DOUBT] = _NO_SKIN
+        state[_RESTART] = state[_ATTENTION] = 1
+
+    def close_beat(self) -> int:
+        """End the open beat; returns the time of its peak, or -1 if there is none."""
+        state = self._state
+        peak = state[_LAST_PEAK] if state[_OPEN] else -1
+        state[_OPEN] = 0
+        return peak
+
+    def open_peak(self) -> int:
+        return self._state[_LAST_PEAK] if self._state[_OPEN] else -1
+
+    def holds_upstroke(self) -> bool:
+        return self._state[_HELD] != 0
+
+    def usual_interval(self) -> int:
+        """In Q6 samples."""
+        return self._state[_USUAL_INTERVAL] << 2
+
+    def accept(self) -> int:
+        return _accept(self._state)

@@ -1,0 +1,60 @@
+"""Starts the follower on the beats that led to a verification, so that it has no blind spell."""
+
+import micropython
+from micropython import const
+
+from pulselock_band.pulse.buffers import halves, part
+from pulselock_band.pulse.follower import Follower
+from pulselock_band.pulse.matcher import Matcher
+from pulselock_models.scales import SCORE_ZERO
+
+_DIMENSIONS = const(20)
+_KEPT = const(12)
+# A template's offset is held to +-16 here, which keeps the follower's arithmetic in range.
+_LARGEST_OFFSET = const(4096)
+
+
+@micropython.viper
+def _copy_point(source: ptr16, target: ptr16) -> int:
+    index = 0
+    while index < _DIMENSIONS:
+        target[index] = source[index]
+        index += 1
+    return 0
+
+
+class Wearer:
+    """The pulse of whoever wears the band now."""
+
+    def __init__(self, matcher: Matcher) -> None:
+        self._matcher = matcher
+        self._follower = Follower()
+        points = halves(_KEPT * _DIMENSIONS)
+        self._points = [part(points, _DIMENSIONS * i, _DIMENSIONS * (i + 1)) for i in range(_KEPT)]
+        self._cohort_parts = [0] * _KEPT
+        self._offset = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self._count = self._next = 0
+
+    def remember(self) -> None:
+        """Keep the beat that was just matched."""
+        _copy_point(self._matcher.point, self._points[self._next])
+        self._cohort_parts[self._next] = self._matcher.cohort_part
+        self._next = (self._next + 1) % _KEPT
+        self._count = min(self._count + 1, _KEPT)
+
+    def follow(self, slot: int) -> None:
+        offset = self._matcher.offset(slot) - SCORE_ZERO
+        self._offset = min(max(offset, -_LARGEST_OFFSET), _LARGEST_OFFSET) << 3
+        self._follower.start()
+        for age in range(self._count):
+            at = (self._next - self._count + age) % _KEPT
+            point = self._matcher.turn(slot, self._points[at])
+            self._follower.changed(point, self._cohort_parts[at] + self._offset)
+
+    def changed(self, slot: int) -> bool:
+        """Whether, with the beat that was just matched, this has become another person's pulse."""
+        matcher = self._matcher
+        return self._follower.changed(matcher.turned(slot), matcher.cohort_part + self._offset)

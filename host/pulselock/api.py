@@ -1,0 +1,93 @@
+"""The functions that `pulselock` exports."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pulselock import enrolment, runner
+from pulselock.conditioning import to_counts
+from pulselock.errors import NotEnoughSignalError, PulselockError
+from pulselock.events import Event, StateChange
+from pulselock.recordings.recording import Recording
+from pulselock.templates import Template, Wearing
+from pulselock_models import attempts, population
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One decision, reached `t` seconds in. `name` is the matching person's, if any."""
+
+    accepted: bool
+    name: str | None
+    reason: str
+    t: float
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def enroll(name: str, recordings: Recording | Sequence[Recording]) -> Template:
+    """Make a template from a recording of each wearing, about a minute long."""
+    wearings = [
+        Wearing(to_counts(recording), Path(recording.source).name)
+        for recording in ([recordings] if isinstance(recordings, Recording) else recordings)
+    ]
+    return enrolment.build_template(name, wearings)
+
+
+def trace(
+    recording: Recording,
+    templates: Template | Sequence[Template] = (),
+    *,
+    confirmed: bool = False,
+    false_accept: float = attempts.DEFAULT_PERMILLE / 1000,
+) -> list[Event]:
+    """Every beat and change of state that the band would report, in order of time.
+
+    `confirmed` starts as after a confirmation for the first template. `false_accept` is the share
+    of strangers' attempts that may succeed.
+    """
+    blobs = [template.blob for template in _listed(templates)]
+    if confirmed and not blobs:
+        raise PulselockError("a confirmation is for someone; give a template")
+    if not 1 <= false_accept * 1000 <= population.MAX_PERMILLE:
+        raise PulselockError("the false-accept rate must be from 0.1 % to 20 %")
+    events = runner.stream(
+        to_counts(recording),
+        blobs,
+        confirmed=confirmed,
+        flush=True,
+        false_accept_permille=round(false_accept * 1000),
+    )
+    return sorted(events, key=lambda event: event.t)
+
+
+def verify(
+    recording: Recording,
+    templates: Template | Sequence[Template],
+    *,
+    false_accept: float = attempts.DEFAULT_PERMILLE / 1000,
+) -> Verdict:
+    """The outcome of the first attempt that the band would complete on this recording."""
+    known = _listed(templates)
+    if not known:
+        raise PulselockError("there is nobody to verify against; give a template")
+    events = trace(recording, known, false_accept=false_accept)
+    for event in events:
+        if isinstance(event, StateChange) and event.reason in ("match", "no_match"):
+            name = None if event.slot is None else known[event.slot].name
+            return Verdict(name is not None, name, event.reason, event.t)
+    beats = enrolment.beats_among(events)
+    cause = enrolment.advice(beats, recording.seconds) or (
+        f"that is too short; a decision takes {attempts.FEWEST_BEATS} to {attempts.MOST_BEATS} "
+        "of them without a break, so record about 30 s"
+    )
+    raise NotEnoughSignalError(
+        f"{recording.source} has {sum(beat.usable for beat in beats)} usable beats "
+        f"in {recording.seconds:.0f} s: {cause}"
+    )
+
+
+def _listed(templates: Template | Sequence[Template]) -> list[Template]:
+    return [templates] if isinstance(templates, Template) else list(templates)

@@ -1,0 +1,34 @@
+"""People's names: which are allowed, and the file that each is kept in."""
+
+import hashlib
+import re
+import unicodedata
+
+from pulselock.errors import PulselockError
+from pulselock_models.template import MAX_NAME_BYTES
+
+_PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]*")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+def checked_name(name: str) -> str:
+    """The name in composed form, so that it is the same however a keyboard spells its accents."""
+    name = unicodedata.normalize("NFC", name)
+    # Persian and Indic spelling needs the two joiners, which Python does not count as printable.
+    if not name.strip() or not re.sub("[\u200c\u200d]", "", name).isprintable():
+        raise PulselockError(f"the name {name!r} is empty or has control characters; give another")
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise PulselockError(
+            f"the name {name!r} is longer than the band's {MAX_NAME_BYTES} bytes; give a shorter one"
+        )
+    return name
+
+
+def file_stem(name: str) -> str:
+    """Safe on every file system, and different for different names even where case is ignored."""
+    name = checked_name(name)
+    if _PLAIN.fullmatch(name) and not _WINDOWS_DEVICE.fullmatch(name):
+        return name
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    readable = "-".join(re.findall(r"[a-z0-9]+", letters)) or "name"
+    return f"{readable}+{hashlib.sha256(name.encode()).hexdigest()[:12]}"

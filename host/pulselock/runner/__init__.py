@@ -1,0 +1,136 @@
+"""Runs the firmware's signal path on the laptop.
+
+Under real MicroPython with viper where the `sim` extra provides it, and otherwise under CPython,
+more slowly and with identical results.
+"""
+
+import functools
+import os
+import struct
+import subprocess
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from pulselock.conditioning import LOST, Counts
+from pulselock.errors import PulselockError, TemplateError
+from pulselock.events import Event, decode
+from pulselock.firmware_files import band_package, models_package, shipped_model
+from pulselock.resampling import runs
+from pulselock.runner import interpreter
+from pulselock.runner.viper import Firmware
+from pulselock_models import attempts, population, template
+from pulselock_models.states import NO_SLOT
+
+PLAYBACK = Path(__file__).parent / "board" / "playback.py"
+_CHUNK_SAMPLES = 4096
+
+
+def run(counts: Counts, blobs: Sequence[bytes] = (), **options: Any) -> list[Event]:
+    """All that `stream` yields."""
+    return list(stream(counts, blobs, **options))
+
+
+def stream(
+    counts: Counts,
+    blobs: Sequence[bytes] = (),
+    *,
+    confirmed: bool = False,
+    flush: bool = False,
+    model: bytes | None = None,
+    slots: int | None = None,
+    false_accept_permille: int = attempts.DEFAULT_PERMILLE,
+    require_confirm: bool = False,
+    hold_s: int = attempts.DEFAULT_HOLD_S,
+    firmware: Firmware | None = None,
+    chunk: int = _CHUNK_SAMPLES,
+) -> Iterator[Event]:
+    """The events of a freshly started engine with these templates, in the order emitted.
+
+    `confirmed` confirms the first template at first contact. `flush` also reports the beats that
+    the end cuts short. `slots` sets the length of the records, to match a band's. `firmware`
+    forces a run under CPython with those stand-ins.
+    """
+    model = model or shipped_model()
+    _check_templates(blobs, model)
+    with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
+        job_path, answer_path = Path(folder, "job"), Path(folder, "answer")
+        with job_path.open("wb") as job:
+            settings = (false_accept_permille, require_confirm, hold_s)
+            job.write(struct.pack("<5I", len(model), slots or len(blobs) or 1, *settings) + model)
+            for blob in blobs:
+                job.write(_command("T", len(blob)) + blob)
+            job.write(_command("C") if confirmed else b"")
+            _write_samples(job, counts, chunk)
+            job.write(_command("F") if flush else b"")
+        _play(job_path, answer_path, firmware)
+        with answer_path.open("rb") as answer:
+            while length := answer.read(2):
+                yield decode(answer.read(2 * int.from_bytes(length, "little")), len(blobs))
+
+
+def uses_viper() -> bool:
+    return os.environ.get("PULSELOCK_RUNNER") != "cpython" and interpreter.is_available()
+
+
+def fifo_bytes(counts: Counts) -> bytes:
+    """Samples as the sensor gives them: three bytes each, the highest first."""
+    return counts.astype(">u4").view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
+
+
+def micropython_environment() -> dict[str, str]:
+    """The environment in which MicroPython finds the firmware's source."""
+    folders = (band_package().parent, models_package().parent)
+    return {**os.environ, "MICROPYPATH": ":".join([".frozen", *map(str, folders)])}
+
+
+def _check_templates(blobs: Sequence[bytes], model: bytes) -> None:
+    if len(blobs) > NO_SLOT:
+        raise TemplateError(f"{len(blobs)} templates are too many; give at most {NO_SLOT}")
+    for number, blob in enumerate(blobs, 1):
+        try:
+            template.check(blob, population.model_id(model))
+        except template.TemplateFormatError as error:
+            raise TemplateError(f"template {number}: {error}; enrol again") from error
+
+
+def _command(letter: str, number: int = 0) -> bytes:
+    return struct.pack("<BI", ord(letter), number)
+
+
+def _write_samples(job: BinaryIO, counts: Counts, chunk: int) -> None:
+    start = 0
+    for gap_start, gap_end in [*runs(counts == LOST), (len(counts), len(counts))]:
+        for at in range(start, gap_start, chunk):
+            samples = fifo_bytes(counts[at : min(at + chunk, gap_start)])
+            job.write(_command("S", len(samples)) + samples)
+        job.write(_command("G", gap_end - gap_start))
+        start = gap_end
+
+
+@functools.cache
+def _plain_firmware() -> Firmware:
+    return Firmware()
+
+
+def _play(job_path: Path, answer_path: Path, firmware: Firmware | None) -> None:
+    if firmware or not uses_viper():
+        with job_path.open("rb") as job, answer_path.open("wb") as answer:
+            (firmware or _plain_firmware()).load("playback", PLAYBACK).play(job, answer)
+        return
+    done = subprocess.run(
+        interpreter.command("-X", "heapsize=8M", PLAYBACK, job_path, answer_path),
+        env=micropython_environment(),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        check=False,
+    )
+    if done.returncode:
+        said = (done.stdout + done.stderr).decode(errors="replace").strip().splitlines()
+        raise PulselockError(
+            f"MicroPython failed ({said[-1] if said else f'exit code {done.returncode}'}); "
+            "set PULSELOCK_RUNNER=cpython to run without it"
+        )

@@ -1,0 +1,27 @@
+"""Trains the population model."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pulselock.recordings.datasets import find_sessions
+from pulselock.training import calibration
+from pulselock.training.corpus import Example, Source
+from pulselock.training.fitting import fit
+from pulselock.training.model import Model
+
+
+def find_sources(folders: Iterable[str | os.PathLike[str]], **overrides: Any) -> list[Source]:
+    """The sessions in these data sets, each of which is named after its folder."""
+    return [
+        Source(str(path), session.person, session.name, partial(session.read, **overrides))
+        for path in dict.fromkeys(Path(folder).resolve() for folder in folders)
+        for session in find_sessions(path)
+    ]
+
+
+def train(examples: Sequence[Example]) -> Model:
+    return replace(fit(examples), thresholds=calibration.thresholds(examples))

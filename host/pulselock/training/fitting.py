@@ -1,0 +1,91 @@
+"""Fits the projection, by linear discriminant analysis, and the cohort."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+from scipy.cluster.vq import kmeans2
+
+from pulselock.errors import NotEnoughSignalError
+from pulselock.feature_layout import FEATURES
+from pulselock.fixed_point import Floats
+from pulselock.training.corpus import Example
+from pulselock.training.model import Model
+from pulselock_models import population, scales
+
+COHORT_SIZE = 64
+FEWEST_BEATS = 60
+# What lasts longer than a decision does not average out, so slow variation counts extra.
+_DRIFT_WEIGHT = 3.0
+_DRIFT_BEATS = 16
+# Yang's features are curved functions of the shape. Left free, they fit the training people.
+RIDGES = {
+    "cycle": 0.01,
+    "upstroke": 0.01,
+    "interval": 0.01,
+    "frequency": 0.01,
+    "time": 5,
+    "wavelet": 5,
+}
+_LEAST_RIDGE = 0.005
+
+
+def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model:
+    """A model without thresholds. A feature family that `ridges` leaves out gets no weight.
+
+    Each session and each variation is a class of its own, weighted so that people with many
+    sessions do not take over.
+    """
+    examples = [example for example in examples if len(example.times) >= FEWEST_BEATS]
+    if len(examples) < population.NEAREST:
+        raise NotEnoughSignalError(
+            f"too few recordings have {FEWEST_BEATS} usable beats; train on more or longer ones"
+        )
+    model = _scaling(examples)
+    sessions = Counter(example.who for example in examples)
+    weights = np.array([sessions[example.who] ** -0.5 for example in examples])
+    means, within = [], np.zeros((scales.FEATURE_COUNT,) * 2)
+    for example, weight in zip(examples, weights / weights.sum(), strict=True):
+        standard = model.standardise(example.features)
+        means.append(standard.mean(axis=0))
+        within += weight * _variation(standard - means[-1])
+    between = np.cov(np.transpose(means), aweights=weights)
+
+    used = np.flatnonzero([feature.family in ridges for feature in FEATURES])
+    ridge = np.diag([max(ridges[FEATURES[i].family], _LEAST_RIDGE) for i in used])
+    block = np.ix_(used, used)
+    directions = linalg.eigh(between[block], within[block] + ridge)[1].T[::-1][: scales.DIMENSIONS]
+    # An eigenvector's sign is arbitrary; fixing it makes the model the same on every machine.
+    directions *= np.sign([row[np.abs(row).argmax()] for row in directions])[:, None]
+    projection = np.zeros((scales.DIMENSIONS, scales.FEATURE_COUNT))
+    largest = (scales.WEIGHT_ZERO - 1) / 2**scales.PROJECTION_Q
+    projection[: len(directions), used] = np.clip(directions, -largest, largest)
+    return replace(model, projection=projection, cohort=_cohort(np.array(means) @ projection.T))
+
+
+def _scaling(examples: Sequence[Example]) -> Model:
+    sample = np.vstack([example.features[::8] for example in examples]).astype(np.float64)
+    gains = 2 ** (scales.STANDARD_Q + scales.GAIN_Q) / np.maximum(sample.std(axis=0), 1)
+    unset = np.empty((0, 0))
+    return Model(np.rint(np.median(sample, axis=0)), np.rint(gains).clip(1, 0x7FFF), unset, unset)
+
+
+def _variation(residuals: Floats) -> Floats:
+    whole = len(residuals) // _DRIFT_BEATS * _DRIFT_BEATS
+    drift = residuals[:whole].reshape(-1, _DRIFT_BEATS, residuals.shape[1]).mean(axis=1)
+    scatter: Floats = residuals.T @ residuals / len(residuals)
+    return scatter + _DRIFT_WEIGHT * drift.T @ drift / len(drift)
+
+
+def _cohort(points: Floats) -> Floats:
+    """Cluster centres, so that few members cover many pulses and none is a real person's."""
+    size = max(population.NEAREST, min(COHORT_SIZE, len(points) // 3))
+    # A fixed order makes the clustering independent of the order of the files.
+    points = points[np.argsort(points[:, 0])]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # An empty cluster keeps its starting point, which is fine.
+        centres: Floats = kmeans2(points, size, iter=30, minit="++", seed=0)[0]
+    return centres

@@ -1,0 +1,63 @@
+"""The population model: what everybody else's pulse looks like, and where the threshold lies.
+
+    0  "PLPM", version (u16), feature version (u16), cohort size (u16), cohort weight (u16, Q8)
+   12  a centre and a gain for each feature
+       DIMENSIONS rows of the projection: weights, then a bias in two 15-bit halves
+       the threshold for each false-accept rate, from 1 to MAX_PERMILLE in a thousand
+       one row for each member of the cohort: its mean, then the mean's squared length
+       CRC-32 of all before it
+
+All of it is little-endian.
+"""
+
+import binascii
+import struct
+
+from pulselock_models.scales import DIMENSIONS, FEATURE_COUNT, FEATURE_VERSION
+
+MAGIC = b"PLPM"
+VERSION = 1
+MAX_PERMILLE = 200
+NEAREST = 4
+HEADER = "<4sHHHH"
+SCALING_AT = 12
+PROJECTION_AT = SCALING_AT + 4 * FEATURE_COUNT
+THRESHOLDS_AT = PROJECTION_AT + 2 * DIMENSIONS * (FEATURE_COUNT + 2)
+COHORT_AT = THRESHOLDS_AT + 2 * MAX_PERMILLE
+
+
+class ModelFormatError(ValueError):
+    """The bytes are not a population model that this release can use."""
+
+
+def check(model: bytes) -> None:
+    if len(model) < COHORT_AT or bytes(model[:4]) != MAGIC:
+        raise ModelFormatError("not a population model")
+    stored = struct.unpack_from("<I", model, len(model) - 4)[0]
+    if binascii.crc32(memoryview(model)[:-4]) != stored:
+        raise ModelFormatError("damaged population model: wrong checksum")
+    _, version, features, members, _ = struct.unpack_from(HEADER, model)
+    if version != VERSION or features != FEATURE_VERSION:
+        raise ModelFormatError("population model from another release")
+    if members < NEAREST or len(model) != COHORT_AT + 2 * members * (DIMENSIONS + 2) + 4:
+        raise ModelFormatError("damaged population model: wrong length")
+
+
+def model_id(model: bytes) -> int:
+    """Names the space in which templates live; a new cohort or threshold leaves them valid."""
+    view = memoryview(model)
+    return binascii.crc32(view[SCALING_AT:THRESHOLDS_AT], binascii.crc32(view[4:8]))
+
+
+def cohort_size(model: bytes) -> int:
+    return model[8] | model[9] << 8
+
+
+def cohort_weight(model: bytes) -> int:
+    return model[10] | model[11] << 8
+
+
+def threshold(model: bytes, permille: int) -> int:
+    """The stored score that a stranger's attempt reaches `permille` times in a thousand."""
+    at = THRESHOLDS_AT + 2 * (permille - 1)
+    return model[at] | model[at + 1] << 8
