@@ -12,7 +12,7 @@ PATIENCE_S = 60
 @contextlib.contextmanager
 def raw_repl(sim, soft_reset=False):
     """Stock mpremote at the band's raw REPL. Whatever was running is interrupted."""
-    transport = SerialTransport(sim.port, timeout=PATIENCE_S)
+    transport = SerialTransport(sim.port, exclusive=False, timeout=PATIENCE_S)
     try:
         transport.enter_raw_repl(soft_reset=soft_reset, timeout_overall=PATIENCE_S)
         yield transport

@@ -100,10 +100,10 @@ class Hardware:
 
     def soft_reset(self) -> None:
         """The watchdog, the ticks and unread input all outlast this."""
-        self.send(b"MPY: soft reboot\r\n")
         self._halt(hard=False)
         self.soft_resets += 1
         self._start(protocol.SOFT_RESET)
+        self.send(b"MPY: soft reboot\r\n")
 
     def crash(self) -> None:
         self.send(_CRASH_TEXT)

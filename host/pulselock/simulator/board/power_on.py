@@ -19,7 +19,9 @@ import protocol
 import vfs
 from flash import Flash
 
-_ballast = bytearray()
+_WORD = 8
+_SMALL = 256
+_ballast: tuple = ()
 
 
 class Overlay:
@@ -98,10 +100,19 @@ def _mount(flash: Flash) -> None:
 
 
 def _leave_free(heap_bytes: int) -> None:
-    """Fill the heap until `heap_bytes` are free, so the stand-ins neither cost nor lend any."""
+    """Fill all but one stretch of `heap_bytes`, so the stand-ins neither cost nor lend any heap."""
     global _ballast
     gc.collect()
-    _ballast = bytearray(gc.mem_free() - heap_bytes)
+    reserved = [None] * (heap_bytes // _WORD)
+    size = gc.mem_free()
+    while True:
+        try:
+            _ballast = (_ballast, bytearray(size)) if size > _SMALL else (_ballast,)
+        except MemoryError:
+            if size <= _SMALL:
+                break
+            size //= 2
+    reserved.clear()  # This frees it at once, whatever stale pointers the collector might find.
 
 
 def _run_next_job(namespace: dict) -> None:

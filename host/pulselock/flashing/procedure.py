@@ -1,0 +1,86 @@
+"""A whole flash: identify, build, copy, test, switch on, and see it run."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pulselock.device import Band, port
+from pulselock.device.reports import Info
+from pulselock.flashing.build import build_firmware
+from pulselock.flashing.identity import SIMULATED_ARCHITECTURE, read_identity
+from pulselock.flashing.install import Installer
+from pulselock.flashing.known_answers import WrongAnswerError, check_known_answers
+from pulselock.flashing.repl import open_repl
+
+
+@dataclass(frozen=True)
+class Flashed:
+    """`saved_main` is the new name of a main.py that was on the board."""
+
+    firmware: str
+    chip: str
+    micropython: str
+    architecture: str
+    simulated: bool
+    files: int
+    copied: int
+    removed: int
+    known_answers: int
+    saved_main: str | None
+    templates: int
+    sensor_problem: str | None
+
+
+def flash(
+    path: str,
+    lines: port.Lines | None = None,
+    say: Callable[[str], None] = lambda step: None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Flashed:
+    """Install the firmware on the board at `path`. Its templates, key and settings stay."""
+    lines = lines or port.Lines()
+    with open_repl(path, lines) as repl:
+        identity = read_identity(repl)
+        architecture = identity.require_supported()
+        say(f"{identity.chip} with MicroPython {identity.micropython}: building for {architecture}")
+        files = build_firmware(architecture)
+        installer = Installer(repl, files)
+        try:
+            installer.copy_libraries(progress)
+            say("running the known-answer vectors on the board")
+            repl.soft_reset()
+            try:
+                matched = check_known_answers(repl)
+            except WrongAnswerError:
+                repl.soft_reset()
+                installer.disable()
+                raise
+        finally:
+            if installer.saved_main:
+                say(f"the board's earlier main.py is now {installer.saved_main}")
+        repl.soft_reset()
+        installer.enable()
+        repl.restart()
+    info, templates = _greet(path, lines)
+    return Flashed(
+        firmware=info.firmware,
+        chip=identity.chip,
+        micropython=identity.micropython,
+        architecture=architecture,
+        simulated=architecture == SIMULATED_ARCHITECTURE,
+        files=len(files),
+        copied=len(installer.copied),
+        removed=len(installer.removed),
+        known_answers=matched,
+        saved_main=installer.saved_main,
+        templates=templates,
+        sensor_problem=info.sensor.problem,
+    )
+
+
+def _greet(path: str, lines: port.Lines) -> tuple[Info, int]:
+    levels = {None: None, True: "on", False: "off"}
+    choice = argparse.Namespace(port=path, dtr=levels[lines.dtr], rts=levels[lines.rts])
+    with Band.connect(choice) as band:
+        templates = len(band.templates())
+        return band.info(), templates
