@@ -45,6 +45,10 @@ REFUSED = {
     "empty": (lambda: b"", "no samples"),
     "header only": (lambda: b"t,ir\n", "no samples"),
     "prose": (lambda: b"Dear Ada,\nsee you at 5 or 6.\n", "no samples"),
+    "source code": (
+        lambda: b"A = 1\nimport os\nB = 2\nA = 3\n\ndef f():\n  pass\nA = 4\n" + b"f()\n" * 9,
+        "no samples",
+    ),
     "random bytes": (lambda: random.Random(0).randbytes(5000), "neither text nor"),
     "bzip2": (lambda: bz2.compress(PLAIN), "unpack it"),
     "zip": (lambda: zipped({"a.csv": PLAIN}), "unpack it"),

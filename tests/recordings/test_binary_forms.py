@@ -129,6 +129,14 @@ def test_a_users_own_mat_file(tmp_path, save):
     assert (recording.rate, recording.samples.tolist()) == (125, IR.tolist())
 
 
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"ppg": IR * 1.0})
+    doubles = (9).to_bytes(4, sys.byteorder) + (8 * len(IR)).to_bytes(4, sys.byteorder)
+    path.write_bytes(path.read_bytes().replace(doubles, bytes(4) + doubles[4:]))
+    with pytest.raises(RecordingError, match="damaged MATLAB file"):
+        read_recording(path, rate=100)
+
+
 @pytest.mark.parametrize("name", ["r.hea", "r.dat", "r"])
 def test_wfdb_by_any_of_its_names(tmp_path, name):
     folder = tmp_path / "Zoë's [copy] 2"

@@ -31,6 +31,9 @@ TIMED = [
     ("time,ir", "{ms} ms,{ir} counts"),
     ("time,ir", '{s},"{ir:,}"'),
     ("Zeit;Wert", "{ms};{ir}"),
+    ("'Elapsed time','PLETH'\n'hh:mm:ss.mmm','NU'", "'{clock}',{ir}"),
+    ("ambient;channel 2;channel 1;channel 0;time", "-9;{red};{red};{ir};{ms}"),
+    ("0,1", "{ms},{ir}"),
     ("x,y", "{s},{ir}"),
     ("", "{ms},{ir}"),
     ("", "{s} {ir}"),
@@ -76,6 +79,13 @@ UNTIMED = [
     ("", "{n},{ir}"),
     ("", "red={red}, ir={ir}"),
     ("", "IR: {ir}"),
+    ("", "S{ir}"),
+    ("", "ir={ir}, T=36.{red}"),
+    (",0", "{n},{ir}"),
+    ('My pulse\n""', "{ir}"),
+    ("RED,IR\n-,-", "{red},{ir}"),
+    ("", "{ir}\n--------"),
+    ("RED,IR", '"{red:,}","{ir:,}"'),
     ("", "{ir}\nBPM=72"),
 ]
 
@@ -128,6 +138,14 @@ def test_one_column_with_decimal_commas_is_not_two(saved, values):
     assert_array_equal(read_recording(path, rate=100).samples, values)
 
 
+@pytest.mark.parametrize(("header", "mark"), [("", ","), ("red;ir", ","), ("red;ir", ".")])
+def test_a_mark_that_could_group_thousands_is_pointed_out(saved, header, mark):
+    lines = table(header, "{red:_};{ir:_}" if header else "{ir:_}")
+    recording = read_recording(saved([line.replace("_", mark) for line in lines]), rate=100)
+    assert_array_equal(recording.samples, IR / 1000)
+    assert "--scale 1000" in recording.notes[-1]
+
+
 @pytest.mark.parametrize("negative", ["\u2212{}", "({})", "{}-"])
 def test_negative_numbers(saved, negative):
     path = saved(["t,ppg", *(f"{n * 10},{negative.format(ir)}" for n, ir in enumerate(IR))])
@@ -144,6 +162,15 @@ def test_messages_are_skipped_and_reported(saved):
     recording = read_recording(saved(["rst:0x1 (POWERON_RESET)", *lines, "Total,9,9", "\0" * 99]))
     assert_is_the_pulse(recording)
     assert "6 lines without a sample, such as line 104: ',,'" in recording.notes[-1]
+
+
+def test_a_rare_pair_of_numbers_in_one_column_is_a_message(saved):
+    assert_is_the_pulse(read_recording(saved([*IR[:99], "72,97", *IR[99:]]), rate=100))
+
+
+def test_zeros_at_start_up_are_not_a_decimal_comma(saved):
+    path = saved(["0,0"] * 3100 + table("", "{red},{ir}"))
+    assert_array_equal(read_recording(path, rate=100, channel="2").samples[3100:], IR)
 
 
 def test_a_long_banner_is_passed_over(saved):

@@ -111,6 +111,7 @@ CLOCKS = {
     "us": N * 10_000,
     "ns since 1970": 1_700_000_000 * 10**9 + N * 10**7,
     "spreadsheet days": 45_000 + N / 100 / 86400,
+    "single precision": (80_000 + ROWS[:3000] / 100).astype(np.float32).tolist(),
     "32-bit wrap": (2**32 - 1_234_567 + N * 10_000) % 2**32,
     "signed wrap": (2**31 - 1234 + N * 10).astype(np.int32),
     "MicroPython ticks": (2**30 - 1234 + N * 10) % 2**30,
@@ -124,14 +125,14 @@ CLOCKS = {
     "summer time": [f"{clock(7198 + n / 100 + n // 200 * 3600)}+0{1 + n // 200}:00" for n in N],
     "a garbled stamp": np.where(N == 70, 9_990_700, N * 10 + 99_000),
     "a stamp with digits lost": np.where(N == 70, 7, N * 10 + 99_000),
-    "a missing stamp": [n * 10 if n != 70 else "" for n in N],
+    "a missing stamp": [n * 10 if n not in (0, 70) else "" for n in N],
 }
 
 
 @pytest.mark.parametrize("kind", CLOCKS)
 def test_kinds_of_time(saved, kind):
     recording = read(saved, CLOCKS[kind])
-    assert_array_equal(recording.samples, SAMPLES[:400])
+    assert_array_equal(recording.samples, SAMPLES[: len(CLOCKS[kind])])
     assert (recording.rate, recording.warnings) == (100, ())
 
 

@@ -23,17 +23,17 @@ _Opener = Callable[[], IO[bytes]]
 
 
 def read(path: Path, rate: float | None, channel: str | None) -> Recording:
-    with _arrays(path) as arrays:
+    with opened(path) as arrays:
         return to_recording(arrays, "NumPy arrays", rate, channel)
 
 
 def read_reference(path: Path) -> Reference:
-    with _arrays(path) as arrays:
+    with opened(path) as arrays:
         return Reference.of(*(numbers(arrays, key) for key in ("hr", "hr_t", "peaks", "artifacts")))
 
 
 @contextmanager
-def _arrays(path: Path) -> Iterator[Arrays]:
+def opened(path: Path) -> Iterator[Arrays]:
     with reported_as_damage("NumPy file"):
         with path.open("rb") as file:
             bare = file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX

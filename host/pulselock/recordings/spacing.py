@@ -20,6 +20,7 @@ _HORIZON = 64  # Stamps within which a delay has to be made up.
 _LONGEST_BATCH = 256
 _LEAST_GAP = 0.5  # Samples, when each has a stamp of its own.
 _LEAST_BATCHED_GAP = 3.0  # Arrival times slip by a sample or two whenever a message is printed.
+_FEW = 8  # Samples between skipped ticks; no link loses them so often and so evenly.
 _WINDOWS_TICKS = (1 / 64, 1000 / 64)  # In s and in ms.
 _SHORTEST_PERIOD = 1e-12
 _BLOCK = 1 << 18
@@ -88,7 +89,10 @@ def _has_rhythm(steps: Floats, usual: float) -> bool:
     evenly = high - low <= 2 + run / 20
     last_digit = usual < 1.001 and abs(math.log10(usual) - round(math.log10(usual))) < 1e-3
     windows_tick = any(abs(usual / tick - 1) < 0.045 for tick in _WINDOWS_TICKS)
-    ticking = (last_digit and evenly) or (windows_tick and run <= (_HORIZON if evenly else 8))
+    if windows_tick:
+        ticking = run <= (_LONGEST_BATCH if evenly else _FEW)
+    else:
+        ticking = evenly and (last_digit or run <= _FEW)
     return bool(ticking and pause < 1.2)
 
 

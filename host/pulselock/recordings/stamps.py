@@ -30,8 +30,8 @@ def mend(stamps: Floats, wraps: tuple[float, ...]) -> Mended:
     known = np.abs(stamps) < 1e20
     if np.count_nonzero(known) < 2:
         raise limits.missing_rate("has too few time stamps to tell its rate")
-    first, stop = int(known.argmax()), len(known) - int(known[::-1].argmax())
-    stamps, known = stamps[first:stop], known[first:stop]
+    if known[-2] and not known[-1]:  # A row of totals.
+        stamps, known = stamps[:-1], known[:-1]
     if not known.all():
         _fill(stamps, known)
     far = _FAR_STEPS * _usual_step(stamps)
@@ -44,7 +44,7 @@ def mend(stamps: Floats, wraps: tuple[float, ...]) -> Mended:
         end -= bool(abs(stamps[-1] - stamps[-2]) > far or end - 2 in restarts)
     restarts = restarts[(restarts >= start) & (restarts < end - 1)] - start
     stamps -= stamps[start]
-    return Mended(stamps[start:end], slice(first + start, first + end), restarts)
+    return Mended(stamps[start:end], slice(start, end), restarts)
 
 
 def thinned(values: Floats) -> Floats:
@@ -60,7 +60,7 @@ def _fill(stamps: Floats, known: NDArray[np.bool_]) -> None:
     """Count on from the stamp before: one in between would be far off across a wrap or a gap."""
     present, missing = np.flatnonzero(known), np.flatnonzero(~known)
     step = np.median(thinned(np.diff(stamps[present]) / np.diff(present)))
-    before = present[np.searchsorted(present, missing) - 1]
+    before = present[np.maximum(np.searchsorted(present, missing) - 1, 0)]
     stamps[missing] = stamps[before] + (missing - before) * step
 
 

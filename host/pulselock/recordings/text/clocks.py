@@ -19,7 +19,8 @@ _AFTER = r"(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|GMT))?(?: ?[-+]\d\d:?\d\d)?"
 STAMP = rf"(?>(?:{_DATE},?[T _]+)?\d{{1,2}}:\d\d:\d\d(?:[.:]\d+|,\d{{3}}(?=[] ]))?{_AFTER})"
 # The hours are optional because Excel saves a time with fractions as 39:36.0.
 _PARTS = re.compile(
-    rf"\s*((?:{_DATE},?[T _]+)?(?:\d{{1,2}}:)?\d{{1,2}}):(\d\d)(?:([.,:])(\d+))?({_AFTER})\s*"
+    rf"[\s'\[]*((?:{_DATE},?[T _]+)?(?:\d{{1,2}}:)?\d{{1,2}}):(\d\d)(?:([.,:])(\d+))?({_AFTER})"
+    r"[\s'\]]*"
 )
 _SECONDS = re.compile(r"\d\d(?:\.\d{1,20})?")
 _MINUTE = re.compile(r"(.*?)[,T _]*(?:(\d{1,2}):)?(\d{1,2})")

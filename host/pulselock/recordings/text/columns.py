@@ -18,7 +18,7 @@ from pulselock.recordings.wording import listed, quoted
 
 PREFIX = -1  # The index of the stamps in front of the lines.
 Role = Literal["signal", "time", "counter", "constant", "empty", "text"]
-_POLAR = ["channel 0", "channel 1", "channel 2", "ambient"]
+_POLAR = {"channel 0", "channel 1", "channel 2", "ambient"}
 _EPOCH = 1e9
 
 
@@ -29,7 +29,7 @@ class Column:
     role: Role
     clock: bool
     mark: str
-    guessed: str  # A cell such as 1,234 if nothing in the file tells what its comma means.
+    guessed: str  # A cell such as 1,234 whose mark could as well group thousands.
     unit: str | None
     evenness: float  # The share of steps that are near the usual one.
     backwards: bool
@@ -47,8 +47,13 @@ def survey(layout: Layout, lines: Sequence[str], stamps: Sequence[str]) -> list[
     marks = {at: numbers.decimal_mark(column) for at, column in cells.items()}
     proven = Counter(mark for at, mark in marks.items() if mark and at != PREFIX)
     usual = proven.most_common(1)[0][0] if proven else None
+    if usual is None and layout.separator == ",":
+        usual = "."  # Where the decimal mark is a comma, spreadsheets separate with semicolons.
+    doubtful = ",." if layout.separator == ";" else ","
     alone = len(layout.names) == 1
-    return [_column(at, names[at], cells[at], marks[at] or usual, alone) for at in cells]
+    if alone and sum("," in cell for cell in cells[0]) < len(cells[0]) / 30:
+        marks[0] = "."  # A rare `72,97` among whole numbers is a message.
+    return [_column(at, names[at], cells[at], marks[at] or usual, doubtful, alone) for at in cells]
 
 
 def pick_signal(columns: Sequence[Column], wanted: str | None) -> tuple[Column, list[str]]:
@@ -63,9 +68,11 @@ def pick_signal(columns: Sequence[Column], wanted: str | None) -> tuple[Column, 
                 f"{quoted(chosen.name)} holds no samples; give --channel one of {others}"
             )
         return chosen, []
-    if [column.name.lower() for column in columns if column.role != "time"][:4] == _POLAR:
-        first = next(column for column in columns if column.name.lower() == _POLAR[0])
-        return first, ["took the first of Polar's three channels (--channel chooses)"]
+    by_name = {column.name.lower(): column for column in columns}
+    if by_name.keys() >= _POLAR:
+        return by_name["channel 0"], [
+            "took the first of Polar's three channels (--channel chooses)"
+        ]
     named = [column for column in columns if channels.is_pulse(column.name)]
     # A sensor may give one value, or none, until a finger arrives.
     signals += [column for column in named if column.role == "constant"]
@@ -98,11 +105,14 @@ def _trust(time: Column) -> tuple[bool, float, bool]:
     return declared or time.name.startswith("column "), round(time.evenness, 1), not time.clock
 
 
-def _column(index: int, name: str, cells: Sequence[str], mark: str | None, alone: bool) -> Column:
+def _column(
+    index: int, name: str, cells: Sequence[str], mark: str | None, doubtful: str, alone: bool
+) -> Column:
     some = [cell for cell in cells[:: len(cells) // 50 + 1] if not numbers.is_missing(cell)]
     clock = sum(map(is_clock, some)) > len(some) / 2
-    guessed = "" if mark or clock else next((cell for cell in some if "," in cell), "")
-    mark = mark or ("," if guessed else ".")
+    marked = [cell for cell in some if set(cell) & set(doubtful) and numbers.is_number(cell)]
+    guessed = marked[0] if marked and not mark else ""
+    mark = mark or ("," if "," in guessed else ".")
     values = ClockParser()(cells) if clock else numbers.parse(cells, mark)
     known = values[np.abs(values) < 1e30]
     typed = numbers.unit_in(some[-1]) if some else ""
@@ -132,6 +142,8 @@ def _column(index: int, name: str, cells: Sequence[str], mark: str | None, alone
 def _role(name: str, values: Floats, steps: Floats, unit: str | None) -> Role:
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     by_ones = np.mean(steps == 1) > 0.8
+    if name.lower() == "t" and (rises <= 2 * falls or rises <= len(steps) / 200):
+        return "text"  # A temperature.
     if time_names.is_time(name):
         return "counter" if by_ones and unit is None else "time"
     if channels.is_pulse(name) and not time_names.is_counter(name):

@@ -24,6 +24,7 @@ _FORMS = {
     _SINGLE: "one value a line",
 }
 _PAIR = re.compile(r"\s*(-?[0-9]{1,20}),([0-9]{1,20})(?:[eE][-+]?[0-9]+)?\s*")
+_FILLER = " \t,;|-"  # A line of these alone is an empty row or a rule.
 _ROWS_JUDGED = 120
 
 
@@ -39,27 +40,28 @@ def split(line: str, separator: str) -> list[str]:
 
 class Delimited:
     def __init__(self, lines: Sequence[str]) -> None:
-        filled = [line for line in lines if line.strip(" \t,;|")]
+        filled = [line for line in lines if line.strip(_FILLER)]
         # In runs, since a stride could fall in step with messages printed between the samples.
         stride = max(1, len(filled) // _ROWS_JUDGED)
         judged = [line for at, line in enumerate(filled) if at // 6 % stride == 0]
         fits = {separator: _fit(judged, separator) for separator in _FORMS}
-        self._separator = max(fits, key=lambda separator: fits[separator][0])
-        self._width = fits[self._separator][1]
+        self.separator = max(fits, key=lambda separator: fits[separator][0])
+        self._width = fits[self.separator][1]
         if self._width > limits.MAX_COLUMNS:
             raise RecordingError(
                 f"has over {limits.MAX_COLUMNS} columns; put each sample on a line of its own"
             )
-        if self._separator == "," and self._width == 2 and _has_decimal_commas(filled):
-            self._separator, self._width = _SINGLE, 1
-        table = [split(line, self._separator) for line in filled]
+        if self.separator in (",", _SINGLE) and fits[","][1] == 2:
+            one = _has_decimal_commas(filled) or fits[","][0] < 0.9 * fits[_SINGLE][0]
+            self.separator, self._width = (_SINGLE, 1) if one else (",", 2)
+        table = [split(line, self.separator) for line in filled]
         full = [row for row in table[:: stride // 4 + 1] if len(row) == self._width]
         full = [row for row in full if any(map(is_number, row))]
         numeric = [_is_mostly_numeric(column) for column in zip(*full, strict=True)]
         self.witnesses = [numeric.index(True)] if any(numeric) else []
         is_data = [self._is_data(row) for row in table]
         self.rows = sum(is_data)
-        self.form = _FORMS[self._separator]
+        self.form = _FORMS[self.separator]
         self.names = find_names(filled, table, is_data, self._width) if self.rows else []
         # Empty cells at the end of a row may be left out, and named ones may be filled.
         self._least = max((at + 1 for at, has in enumerate(numeric) if has), default=1)
@@ -67,7 +69,7 @@ class Delimited:
         del self.names[self._width :]
 
     def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
-        separator, width = self._separator, self._width
+        separator, width = self.separator, self._width
         text = separator.join(lines)
         if separator != " " and '"' not in text and self._all_full(lines):
             flat = text.split(separator)
@@ -76,7 +78,7 @@ class Delimited:
         rows = [
             at
             for at, row in enumerate(table)
-            if (len(row) == width or self._fits(row)) and lines[at].strip(" \t,;|")
+            if (len(row) == width or self._fits(row)) and lines[at].strip(_FILLER)
         ]
         return rows, [
             [table[at][column] if column < len(table[at]) else "" for at in rows]
@@ -84,10 +86,10 @@ class Delimited:
         ]
 
     def _all_full(self, lines: Sequence[str]) -> bool:
-        separator = self._separator
+        separator = self.separator
         if {line.count(separator) for line in lines} != {self._width - 1}:
             return False
-        return all(line.strip(" \t,;|") for line in lines)
+        return all(line.strip(_FILLER) for line in lines)
 
     def _fits(self, row: list[str]) -> bool:
         """More numbers than columns are two lines run together; a word more is a remark."""
@@ -137,7 +139,8 @@ def _has_decimal_commas(lines: Sequence[str]) -> bool:
     return (
         wholes.count("-0") > 1
         or _padded(fractions) > 0.025
-        or all(len(whole.lstrip("-")) == 1 for whole in wholes)
+        or (len(set(fractions)) > 1 and all(len(whole.lstrip("-")) == 1 for whole in wholes))
+        or (len(set(wholes)) < 10 and all(len(fraction) == 3 for fraction in fractions))
         or {"5"} <= set(fractions) <= {"0", "5", "25", "75"}
         or (len(set(fractions)) > 5 and all(len(fraction) == 1 for fraction in fractions))
     )

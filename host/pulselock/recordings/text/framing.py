@@ -17,6 +17,7 @@ _WRAPPERS = (
     re.compile(r"\[([^][]*+)\],?"),
     re.compile(r'"([^";\t,]*+[;\t,][^"]*+)"'),  # A whole row pasted into one spreadsheet cell.
     re.compile(r"[A-Za-z]\w*+ ?[:=] ?([-\d.]++(?:[,; \t]++[-\d.]++)++)"),  # DATA: 1,2,3
+    re.compile(r"S(\d++)"),  # PulseSensor's sketches.
 )
 
 

@@ -14,6 +14,8 @@ from pulselock.recordings.text.layout import Layout
 from pulselock.recordings.text.numbers import JUNK
 from pulselock.recordings.wording import counted, quoted
 
+_FEW_SAMPLES = 100
+
 
 class Gatherer:
     def __init__(
@@ -40,6 +42,11 @@ class Gatherer:
     @property
     def ends_with_sample(self) -> bool:
         return self._last_sample_line == self._lines
+
+    @property
+    def is_mostly_words(self) -> bool:
+        """Whether this is a document with a few numbers in it."""
+        return len(self._samples) < min(_FEW_SAMPLES, (self._above + self._skipped) / 2)
 
     def add(self, lines: Sequence[str]) -> None:
         stamps, bodies = self._framing.strip(lines)

@@ -10,13 +10,14 @@ from pulselock.recordings.text.clocks import STAMP
 from pulselock.recordings.text.delimited import Delimited
 from pulselock.recordings.text.labelled import Labelled, labels_in
 from pulselock.recordings.text.layout import Layout
+from pulselock.recordings.text.numbers import is_number
 
 _HEAD_LINES = 3000
 _HEAD_CHARACTERS = 1 << 19
 _MOST_BEFORE_SAMPLES = 8 << 20  # Characters.
 _TITLE_LINES = 8
 # A number that is neither the line's stamp nor part of a word such as MAX30102.
-_HAS_NUMBER = re.compile(rf"(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]")
+_HAS_NUMBER = re.compile(rf"S[0-9]|(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]")
 NO_SAMPLES = "holds no samples; it should have one a line, such as '0.01,51234'"
 
 
@@ -38,6 +39,15 @@ def first_lines(blocks: Iterator[list[str]]) -> list[str]:
         if len(row) > limits.MAX_COLUMNS:
             return row
     return lines
+
+
+def blank_empty_rows(lines: list[str]) -> None:
+    """In a single column, `""` is a lost sample among the samples, but an empty row above them."""
+    for at, line in enumerate(lines):
+        if line == '""':
+            lines[at] = ""
+        elif is_number(line.strip('"')):
+            return
 
 
 def telling_lines(lines: Sequence[str]) -> list[str]:

@@ -10,7 +10,9 @@ from pulselock.recordings.text.numbers import is_number
 _LINES_ABOVE = 8
 _LONGEST_HEADER = 20_000
 _SEPARATORS = (r"\t", ";", r"\|", ",", r"\s{2,}", r"\s+(?![(\[])")
-_UNIT = re.compile(r"[(\[].*[)\]]|[mun\u03bc]?s|sec|seconds|m?v|counts?|a\.?u\.?|nu|-|", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[mun\u03bc]?s|sec|seconds|m?v|counts?|a\.?u\.?|nu|hh:mm\S*|-|", re.I
+)
 
 
 def find_names(

@@ -28,6 +28,7 @@ def labels_in(line: str) -> list[str]:
 
 class Labelled:
     form = "labelled text"
+    separator = ""
 
     def __init__(self, lines: Sequence[str]) -> None:
         found = [labels_in(line) for line in lines]

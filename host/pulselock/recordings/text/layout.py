@@ -8,6 +8,7 @@ Cells = tuple[Sequence[int], list[list[str]]]
 
 class Layout(Protocol):
     form: str
+    separator: str
     rows: int  # How many of the first lines hold a sample.
     names: list[str]
     witnesses: list[int]  # Columns that hold numbers in a sample's line, and words in a message.

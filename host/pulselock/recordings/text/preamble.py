@@ -14,6 +14,7 @@ from pulselock.recordings.text.numbers import is_number, parse_one
 _LINES_SEARCHED = 50
 _OURS = "# pulselock recording:"
 _OUR_FIELDS = re.compile(r"rate=(\d+) polarity=(up|down) scale=(\d+)")
+_NUMBERED_HEADER = re.compile(r",0|,?0,1(,2(,3)?)?")  # What pandas writes for unnamed columns.
 _RATE = re.compile(
     r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))(?:[ _]?[(\[]?hz[)\]]?)?"
     r"[\"\s:=,;]{1,8}(\d{1,6}(?:[.,]\d{1,12})?)\s?(k?)(?:hz|sps|[\s\",;]|$)",
@@ -33,6 +34,8 @@ class Preamble:
 def read_preamble(lines: Sequence[str]) -> Preamble:
     if lines and lines[0].lstrip('"').startswith(_OURS):
         return _ours(lines[0])
+    if lines and _NUMBERED_HEADER.fullmatch(lines[0]):
+        return Preamble(1)
     filled = [at for at, line in enumerate(lines[:_LINES_SEARCHED]) if line.strip(" \t,;")]
     cells = [lines[at].strip(' \t,;"').replace(",", ".") for at in filled]
     for at in range(len(cells) - 2):

@@ -12,7 +12,13 @@ from pulselock.recordings.stamps import CLOCK_WRAPS, TIMER_WRAPS, Floats
 from pulselock.recordings.text.columns import PREFIX, Column, pick_signal, pick_timing, survey
 from pulselock.recordings.text.framing import Framing
 from pulselock.recordings.text.gatherer import Gatherer
-from pulselock.recordings.text.head import NO_SAMPLES, first_lines, layout_of, telling_lines
+from pulselock.recordings.text.head import (
+    NO_SAMPLES,
+    blank_empty_rows,
+    first_lines,
+    layout_of,
+    telling_lines,
+)
 from pulselock.recordings.text.lines import Lines
 from pulselock.recordings.text.preamble import read_preamble
 from pulselock.recordings.wording import counted, quoted
@@ -24,6 +30,7 @@ def read(path: Path, rate: float | None, channel: str | None) -> Recording:
     start = first_lines(blocks)
     preamble = read_preamble(start)
     del start[: preamble.lines]
+    blank_empty_rows(start)
     head = telling_lines(start)
     framing = Framing.of(head)
     stamps, bodies = framing.strip(head)
@@ -44,7 +51,7 @@ def read(path: Path, rate: float | None, channel: str | None) -> Recording:
     for block in chain([start], blocks):
         gathered.add(block)
     samples, times = gathered.arrays()
-    if not len(samples):
+    if not len(samples) or (gathered.is_mostly_words and not ours):
         raise RecordingError(NO_SAMPLES)
     if np.isnan(samples).all() and not ours:
         raise RecordingError(f"{quoted(signal.name)} holds no values; choose with --channel")
@@ -58,7 +65,9 @@ def read(path: Path, rate: float | None, channel: str | None) -> Recording:
         timing, rate = None, rate or preamble.rate  # Unedited, so the stamps add nothing.
     laid = _laid_out(samples, times, timing, rate, preamble.rate, notes)
     if signal.guessed:
-        notes.append(f"took the comma in {quoted(signal.guessed)} for a decimal comma")
+        notes.append(
+            f"took {quoted(signal.guessed)} for a decimal (--scale 1000 if it is thousands)"
+        )
     if source.truncated:
         laid.warnings.append("the gzip file is cut short; read it as far as it goes")
     return Recording(
