@@ -1,0 +1,24 @@
+"""Self-contained HTML pages with inline SVG charts: no scripts, and nothing to fetch."""
+
+from pulselock.report.axes import Axis
+from pulselock.report.charts import Band, Dots, Line, Rule, bars, histogram, plot, steps
+from pulselock.report.markup import Html, grid, heading, page, paragraph, table, tiles
+
+__all__ = [
+    "Axis",
+    "Band",
+    "Dots",
+    "Html",
+    "Line",
+    "Rule",
+    "bars",
+    "grid",
+    "heading",
+    "histogram",
+    "page",
+    "paragraph",
+    "plot",
+    "steps",
+    "table",
+    "tiles",
+]
