@@ -119,6 +119,10 @@ class Application:
         self.key = key
         self.revision += 1
 
+    def clear_failures(self) -> None:
+        self.engine.restore_failures(0)
+        self._configure(self.settings)  # Makes a locked engine look again at why it is waiting.
+
     def go_live(self) -> None:
         """Start the engine afresh on the sensor, with what is stored."""
         self._restart_engine(self.settings)

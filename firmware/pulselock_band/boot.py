@@ -27,10 +27,10 @@ def run() -> None:
     """Run the band until Ctrl-C. A failure to start ends in the REPL, with its traceback."""
     app = None
     try:
-        with open(pulselock_models.__file__.rsplit("/", 1)[0] + "/population.bin", "rb") as file:
-            app = Application(file.read(), chip_of(os.uname().machine))
+        app = Application(_read_model(), chip_of(os.uname().machine))
         app.links.append(SerialLink(app))
         gc.collect()
+        gc.threshold(-1)
         _serve(app)
         _close_links(app)
         time.sleep_ms(_LAST_WORDS_MS)
@@ -48,6 +48,12 @@ def run() -> None:
         finally:
             machine.WDT(timeout=_WATCHDOG_AT_REPL_MS)
             micropython.kbd_intr(_CTRL_C)
+
+
+def _read_model() -> bytes:
+    path = pulselock_models.__file__.rsplit("/", 1)[0] + "/population.bin"
+    with open(path, "rb") as file:
+        return file.read(os.stat(path)[6])  # With no size, the buffer would grow and move.
 
 
 def _serve(app: Application) -> None:

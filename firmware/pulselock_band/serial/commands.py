@@ -96,7 +96,7 @@ class Commands:
         if command == messages.WRITE_TEMPLATE:
             app.templates.write(argument[0], argument[1:])
             # Someone being enrolled has just been failing against everyone else's templates.
-            app.engine.restore_failures(0)
+            app.clear_failures()
         elif command == messages.REMOVE_TEMPLATE:
             app.templates.remove(argument[0])
         elif command == messages.CONFIRM:
@@ -140,4 +140,4 @@ class Commands:
             app.templates.remove(slot)
         app.change_settings({})
         app.saved.keep_crash(None)
-        app.engine.restore_failures(0)
+        app.clear_failures()

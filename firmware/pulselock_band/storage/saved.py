@@ -5,7 +5,7 @@ import time
 
 from micropython import const
 
-from pulselock_models import settings
+from pulselock_models import attempts, settings
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from pulselock_band.storage.files import Files
     from pulselock_band.timing import Ticks
 
-_FAILURES_IF_UNKNOWN = const(5)
 _RETRY_MS = const(10_000)
 _CRASH_CHARACTERS = const(400)
 
@@ -31,7 +30,7 @@ class Saved:
         self.chosen = self._load("settings", self._parse_settings, {}, {"require_confirm": True})
         self.settings = settings.complete(self.chosen, chip)
         self.key = self._load("key", bytes, None, None)
-        self.failures = self._load("attempts", _parse_count, 0, _FAILURES_IF_UNKNOWN)
+        self.failures = self._load("attempts", _parse_count, 0, attempts.FREE_ATTEMPTS)
         self._stored_failures = self.failures
 
     def keep_settings(self, chosen: "settings.Settings") -> None:

@@ -48,8 +48,6 @@ class Templates:
     def write(self, slot: int, blob: bytes) -> None:
         template.check(blob, self._model_id)
         self._files.write(_file(slot), bytes((self._swapped,)) + blob)
-        if template.name_of(blob) != self.names[slot]:  # A verdict must not pass to another name.
-            self._engine.clear_template(slot)
         self._load(slot)
 
     def remove(self, slot: int) -> None:

@@ -11,7 +11,7 @@ from pulselock.device.greeting import greet
 from pulselock.device.link import BandRestartedError, BandSilentError, Link, PortLostError
 from pulselock.device.reports import Info, Status, StoredTemplate
 from pulselock.errors import DeviceError, PulselockError, TemplateError
-from pulselock_models import messages, settings
+from pulselock_models import messages, settings, template
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -84,8 +84,6 @@ class Band:
 
     def install(self, blob: bytes, slot: int | None = None) -> int:
         """Store a template, read it back, and give its slot. This clears the attempt count."""
-        from pulselock_models import template
-
         try:
             template.check(blob)
         except template.TemplateFormatError as error:
@@ -171,7 +169,7 @@ class Band:
         confirmed: bool = False,
         **settings: Any,
     ) -> list[bytes]:
-        """The records that the band's engine makes of `counts`, as `runner.run` would."""
+        """The records that the band's engine makes of `counts`, as `runner.run(slots=8)`."""
         with self.replaying(blobs, **settings) as replay:
             return replay.feed_confirmed(counts) if confirmed else replay.feed(counts)
 

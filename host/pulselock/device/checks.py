@@ -32,7 +32,7 @@ class Finding:
 
 def same_model(info: Info) -> bool:
     """Whether templates made here fit this band."""
-    return info.model_id == population.model_id(firmware_files.population_path().read_bytes())
+    return info.model_id == population.model_id(firmware_files.shipped_model())
 
 
 def need_same_model(band: Band) -> None:

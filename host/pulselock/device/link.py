@@ -19,6 +19,7 @@ _LONGEST_PROBE_S = 1.0
 _MOST_TRIES = 300
 _SMALLEST_PIECE = 24
 _KEPT_TEXT = 4096
+_JOINERS = "\u200c\u200d"  # Names in some scripts need them.
 
 
 class BandRestartedError(DeviceError):
@@ -58,7 +59,7 @@ def printable(text: str | bytes) -> str:
     """Text from the band, made safe for one line of a terminal."""
     if isinstance(text, bytes):
         text = text.decode(errors="replace")
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+    return "".join(c if c.isprintable() or c in _JOINERS else " " for c in text).strip()
 
 
 class Link:

@@ -1,7 +1,8 @@
 """The band's part in an enrolment: gathering a wearing, and taking the finished template."""
 
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 
 from pulselock import enrolment
 from pulselock.device.band import Band
@@ -9,9 +10,11 @@ from pulselock.device.capture import Capture, capture
 from pulselock.device.checks import need_same_model
 from pulselock.device.progress import ProgressLine
 from pulselock.device.sensor_problems import need_sensor
-from pulselock.errors import NotEnoughSignalError
+from pulselock.errors import DeviceError, NotEnoughSignalError
+from pulselock.templates import Template, Wearing
 
 _ADVICE_WINDOW_S = 10.0
+_OTHER_LED = "the other LED"
 _NO_SKIN = "no skin on the sensor; put the band on, snug, and keep still"
 
 
@@ -33,6 +36,19 @@ def gather_wearing(
     if not gathered.worn:
         raise NotEnoughSignalError(_NO_SKIN)
     return gathered
+
+
+def need_same_led(band: Band, name: str) -> None:
+    """Wearings seen in red and in infrared light must not be mixed in one template."""
+    if any(each.name == name and _OTHER_LED in (each.problem or "") for each in band.templates()):
+        raise DeviceError(f"{name} was enrolled before swap_leds changed; leave out --add")
+
+
+def build_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> Template:
+    """A template from the earlier wearings and this one, whose beats are the band's own."""
+    wearing = Wearing(gathered.counts, f"the wearing of {time.strftime('%Y-%m-%d %H:%M')}")
+    beats = [*(None for _ in earlier), gathered.beats]
+    return enrolment.build_template(name, [*earlier, wearing], beats)
 
 
 class _Coach:

@@ -117,6 +117,10 @@ def close_serial(line: serial.Serial) -> None:
     """Close the port, dropping RTS before DTR."""
     if line.is_open:
         _set_lines(line, rts=False, dtr=False)
+        if sys.platform != "win32":
+            # A child that another thread is starting would otherwise hold the lock a while longer.
+            with contextlib.suppress(OSError, ValueError):
+                line.exclusive = False
         with contextlib.suppress(OSError):
             line.close()
 

@@ -7,6 +7,7 @@ from pulselock.conditioning import LOST, Counts
 from pulselock.device.entries import Entries
 from pulselock.device.link import Link
 from pulselock_models import frames, messages
+from pulselock_models.scales import CONTACT_LEVEL
 
 _LONGEST_SKIP = 0xFFFF
 
@@ -30,6 +31,19 @@ class Replay:
         self._request(messages.FEED, b"")
         records, self._records = self._records, []
         return records
+
+    def feed_confirmed(self, counts: ArrayLike) -> list[bytes]:
+        """Like `feed`, but confirm the first template at the very sample that makes contact."""
+        values = np.asarray(counts, dtype=np.int32)
+        records: list[bytes] = []
+        fed = 0
+        for at in np.flatnonzero(values >= CONTACT_LEVEL).tolist():
+            records += self.feed(values[fed : at + 1])
+            fed = at + 1
+            if records:
+                self.confirm(0)
+                break
+        return records + self.feed(values[fed:])
 
     def confirm(self, slot: int) -> bool:
         """Confirm the replayed wearer. The records of this come with the next `feed`."""
