@@ -49,8 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pulselock.cli.template_files import earlier_wearings, need_writable
+    from pulselock.names import checked_name
     from pulselock.templates import stored_path
 
+    args.name = checked_name(args.name)
     path = args.out or stored_path(args.name)
     need_writable(path, args.files)
     earlier = earlier_wearings(args.name, path) if args.add else []
@@ -69,11 +71,13 @@ def run(args: argparse.Namespace) -> int:
 def _from_band(
     args: argparse.Namespace, earlier: "list[Wearing]", path: Path
 ) -> "tuple[Template, int | None]":
-    from pulselock.device.live_enrolment import build_live, gather_wearing
+    from pulselock.device.live_enrolment import build_live, gather_wearing, need_same_led
 
     with Band.connect(args) as band:
+        if earlier:
+            need_same_led(band, args.name)
         gathered = gather_wearing(band, args.name, args.timeout)
-        template = build_live(band, args.name, earlier, gathered)
+        template = build_live(args.name, earlier, gathered)
         template.save(path)
         return template, _install(band, template, path)
 

@@ -62,7 +62,7 @@ class _Monitor:
                         print(f"fell behind and missed {item.records} events", file=sys.stderr)
                         self._show_status()
                     elif isinstance(item, StateChange):
-                        self._show_state(item.to_json() | {"slot": item.slot}, began + item.t)
+                        self._show_state(item.to_json(), began + item.t)
                         if item.reason == "sensor_fault":
                             self._warn()
                     elif isinstance(item, Beat) and not self._args.states:

@@ -5,7 +5,6 @@ What was recorded before Ctrl-C or a pulled cable is saved too.
 
 import argparse
 import json
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -32,12 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from pulselock.cli.template_files import need_writable
     from pulselock.device.sensor_problems import need_sensor
     from pulselock.recordings.writer import check_suffix
 
     check_suffix(args.file)
-    if args.file.is_dir() or not os.access(args.file.absolute().parent, os.W_OK):
-        raise PulselockError(f"cannot write {args.file}; choose a path that you can write to")
+    need_writable(args.file)
     if args.file.exists() and not args.force:
         raise PulselockError(f"{args.file} exists; choose another name, or pass --force")
     pieces: list[Counts] = []

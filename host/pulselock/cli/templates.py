@@ -13,6 +13,7 @@ from pulselock.device import Band, port
 from pulselock.device.link import printable
 from pulselock.device.reports import StoredTemplate
 from pulselock.errors import YES, DeviceError, PulselockError
+from pulselock.names import checked_name
 
 if TYPE_CHECKING:
     from pulselock.templates import Template
@@ -93,6 +94,8 @@ def _install(args: argparse.Namespace) -> tuple[Any, list[str]]:
 
 def _remove(args: argparse.Namespace) -> tuple[Any, list[str]]:
     """Take a template off the band, or off the laptop."""
+    if args.name is not None:
+        args.name = checked_name(args.name)
     if args.laptop:
         return _remove_from_laptop(args.name)
     with Band.connect(args) as band:

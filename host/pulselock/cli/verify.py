@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from pulselock.cli import durations, recording_options
 from pulselock.device import Band, port
 from pulselock.errors import NO, YES, PulselockError
+from pulselock.names import checked_name
 
 if TYPE_CHECKING:
     from pulselock import Verdict
@@ -57,6 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.name is not None:
+        args.name = checked_name(args.name)
     verdict = _from_file(args) if args.file else _from_band(args)
     why = _REASONS.get(verdict.reason, verdict.reason)
     if args.json:
