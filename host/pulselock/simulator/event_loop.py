@@ -140,7 +140,8 @@ class EventLoop:
         return min(_TICK_S, max(0, self.pacer.seconds_until(hardware.next_event_us(wait), speed)))
 
     def _host_is_talking(self) -> bool:
-        return self._port_open and time.monotonic() - self._heard_wall < _CONVERSATION_S
+        connected = self._port_open or bool(self._hardware.side_channel.ends)
+        return connected and time.monotonic() - self._heard_wall < _CONVERSATION_S
 
     def _serve_calls(self) -> None:
         hardware = self._hardware
@@ -167,6 +168,7 @@ class EventLoop:
             os.eventfd_read(self._wake)
         for descriptor in ready.keys() & hardware.side_channel.ends.keys():
             hardware.side_channel.receive(descriptor)
+            self._heard_us, self._heard_wall = hardware.now_us, time.monotonic()
             hardware.want_time(operations.REPLY_TIME_US)
         port_stirred = cable and cable.descriptor in ready
         if processor and processor.printed in ready:

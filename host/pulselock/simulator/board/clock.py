@@ -8,6 +8,8 @@ from protocol import SLEEP, TICKS_PERIOD
 _MASK = TICKS_PERIOD - 1
 _HALF = TICKS_PERIOD // 2
 
+before_sleep: list = []  # What other stand-ins do in the background.
+
 
 def ticks_ms() -> int:
     link.free_read()
@@ -33,6 +35,8 @@ def ticks_diff(later: int, earlier: int) -> int:
 
 
 def sleep_us(microseconds: int) -> None:
+    for task in before_sleep:
+        task()
     left = link.wait(SLEEP, max(microseconds, 1))
     while left:
         left = link.wait(SLEEP, left)
