@@ -40,6 +40,7 @@ class EventLoop:
         self._wake = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._port_open = False
         self._port_checked = 0.0
+        self._limit_us = 0
         self._heard_us = 0
         self._heard_wall = -math.inf
         self._cpu_when_silent: float | None = None
@@ -107,6 +108,10 @@ class EventLoop:
         wait, cable = hardware.wait, hardware.uart.cable
         if wait is None:
             return _TICK_S
+        if wait.reason is Reason.BUSY:  # Most waits are, and the last limit will do for them.
+            hardware.pass_time(self._limit_us)
+            if hardware.wait is None:
+                return _TICK_S
         # Nothing is gained by hurrying an idle prompt, and a watchdog would bite unfairly soon.
         if wait.reason is Reason.PROMPT or (wait.reason is Reason.DOWN and wait.until_us == NEVER):
             speed = min(speed, 1.0)
@@ -121,6 +126,7 @@ class EventLoop:
             limit_us = hardware.wanted_until_us
         elif speed > 1 and self._host_is_talking():
             limit_us = min(limit_us, self._heard_us + _AHEAD_OF_HOST_US)
+        self._limit_us = limit_us
         hardware.pass_time(limit_us)
         if self._goals or speed in (PAUSED, FASTEST):
             self.pacer.skip_to(hardware.now_us)
@@ -146,6 +152,7 @@ class EventLoop:
     def _serve_calls(self) -> None:
         hardware = self._hardware
         hardware.sensor.run_to(hardware.now_us)
+        self._limit_us = min(self._limit_us, hardware.now_us)
         function, future = self._calls.popleft()
         try:
             future.set_result(function())
@@ -197,7 +204,7 @@ class EventLoop:
             hardware.hard_reset(protocol.PWRON_RESET)
         cable.flush()
         if data := cable.receive():
-            arrived_us = hardware.uart.receive(hardware.now_us, data)
+            arrived_us = hardware.receive(data)
             self._heard_us, self._heard_wall = arrived_us, time.monotonic()
             hardware.want_time(arrived_us - hardware.now_us + operations.REPLY_TIME_US)
         return bool(data) or was_open != self._port_open

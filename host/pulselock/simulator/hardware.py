@@ -17,6 +17,7 @@ from pulselock.simulator.waiting import Reason, Wait
 
 _WAKEFUL = (Reason.SLEEP, Reason.INPUT, Reason.PROMPT)
 _MOST_BUSY_AHEAD_US = 5_000_000
+_MOST_QUIET_US = 25_000
 # While the clock is paused, this much time is allowed for booting and for code from the REPL.
 _BOOT_US = 500_000
 _JOB_US = 2_000_000
@@ -65,9 +66,15 @@ class Hardware:
         self.rtc_memory = b""
         self.boots = self.soft_resets = self.watchdog_resets = self.flash_writes = 0
         self._ticks_offset_us = 0
+        self._quiet_until_us = 0
 
     def send(self, data: bytes) -> int:
         return self.uart.send(self.now_us, data) if data else 0
+
+    def receive(self, data: bytes) -> int:
+        """Bytes from the host, which keep out of a quiet time. Returns when they will be in."""
+        start_us = self.now_us if self.wait else max(self.now_us, self._quiet_until_us)
+        return self.uart.receive(start_us, data)
 
     def want_time(self, microseconds: int) -> None:
         """Ask that this much time may pass even if the clock is paused."""
@@ -143,7 +150,7 @@ class Hardware:
         A driver call and typing at the prompt may overrun the limit, so that a paused band stops
         in a sleep and a flash does not take as long as the real one.
         """
-        while (wait := self.wait) and not self._resume(wait):
+        while (wait := self.wait) and not self._resume(wait, limit_us):
             bound_us = limit_us
             if wait.reason is Reason.BUSY and self.now_us < limit_us + _MOST_BUSY_AHEAD_US:
                 bound_us = max(limit_us, wait.until_us)
@@ -168,7 +175,7 @@ class Hardware:
             own_us = self.frozen_until_us
         return max(self.now_us, min(own_us, self.uart.next_arrival_us, self.watchdog_due_us))
 
-    def _resume(self, wait: Wait) -> bool:
+    def _resume(self, wait: Wait, limit_us: int) -> bool:
         """Set the processor going again if its wait is over."""
         if self.now_us < self.frozen_until_us:
             return False
@@ -193,8 +200,10 @@ class Hardware:
         elif wait.reason in _WAKEFUL:
             over = over or (wait.reason is Reason.INPUT and bool(self.uart.unread))
             wait.result = max(0, wait.until_us - self.now_us)
-        if over:
-            (wait.then or (lambda: self._answer(wait)))()
+        if over and wait.then:
+            wait.then()
+        elif over:
+            self._answer(wait, limit_us)
         return over
 
     def _raise_signals(self) -> None:
@@ -209,11 +218,19 @@ class Hardware:
                 else:
                     del self.timers[index]
 
-    def _answer(self, wait: Wait) -> None:
+    def _answer(self, wait: Wait, limit_us: int) -> None:
         assert self.processor
         signals = self.signals | (protocol.INTERRUPT if self.uart.interrupted else 0)
         self.signals = 0
         self.uart.interrupted = False
         self.wait = None
         ticks_us = self.now_us + self._ticks_offset_us
-        self.processor.reply(wait.result, ticks_us, signals, bytes(self.uart.unread), wait.data)
+        self._quiet_until_us = min(
+            self.now_us + (0 if self.timers or self.side_channel.mail else _MOST_QUIET_US),
+            limit_us,
+            self.uart.next_arrival_us,
+            self.watchdog_due_us,
+        )
+        quiet_us = self._quiet_until_us - self.now_us
+        unread = bytes(self.uart.unread)
+        self.processor.reply(wait.result, ticks_us, signals, unread, wait.data, quiet_us)

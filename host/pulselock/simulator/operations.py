@@ -22,8 +22,9 @@ _OPERATIONS: dict[int, _Operation] = {}
 
 def serve(hardware: Hardware, request: Request) -> None:
     del hardware.uart.unread[: request.consumed]
-    if request.fed and hardware.watchdog_timeout_us:
-        hardware.watchdog_due_us = hardware.now_us + hardware.watchdog_timeout_us
+    if request.fed_us != protocol.NOT_FED and hardware.watchdog_timeout_us:
+        hardware.watchdog_due_us = hardware.now_us + request.fed_us + hardware.watchdog_timeout_us
+    hardware.now_us += request.slept_us
     # A reset or a power cut sets its own wait.
     hardware.wait = _OPERATIONS[request.operation](hardware, request) or hardware.wait
 

@@ -1,6 +1,5 @@
 """The MicroPython process, from one reset to the next."""
 
-import contextlib
 import os
 import signal
 import struct
@@ -16,6 +15,7 @@ _REPLY = struct.Struct(f"={protocol.REPLY_WORDS}q")
 # Room to compile and hold the stand-ins. What they leave of it is filled before the firmware runs.
 _STAND_IN_HEAP = 160 * 1024
 _READ_SIZE = 65536
+_USUAL_REQUEST = 400
 
 
 class Request(NamedTuple):
@@ -24,7 +24,8 @@ class Request(NamedTuple):
     b: int
     c: int
     consumed: int
-    fed: int
+    slept_us: int
+    fed_us: int
     payload: bytes
 
 
@@ -53,17 +54,17 @@ class Processor:
 
     def read_request(self) -> Request | None:
         """The request that has begun to arrive, or None if the process has died."""
-        data = os.read(self.requests, _READ_SIZE)
+        data = os.read(self.requests, _USUAL_REQUEST)
         if len(data) < _REQUEST.size:
             return None
-        operation, a, b, c, consumed, fed, size = _REQUEST.unpack_from(data)
+        operation, a, b, c, consumed, slept_us, fed_us, size = _REQUEST.unpack_from(data)
         payload = data[_REQUEST.size :]
         while len(payload) < size:
             more = os.read(self.requests, _READ_SIZE)
             if not more:
                 return None
             payload += more
-        return Request(operation, a, b, c, consumed, fed, payload)
+        return Request(operation, a, b, c, consumed, slept_us, fed_us, payload)
 
     def read_printed(self) -> bytes:
         """What `print` wrote, which goes round the stand-ins."""
@@ -72,10 +73,16 @@ class Processor:
         except BlockingIOError:
             return b""
 
-    def reply(self, result: int, ticks_us: int, signals: int, unread: bytes, data: bytes) -> None:
-        header = _REPLY.pack(result, ticks_us // 1000, ticks_us, signals, len(unread), len(data))
-        with contextlib.suppress(BrokenPipeError):
+    def reply(
+        self, result: int, ticks_us: int, signals: int, unread: bytes, data: bytes, quiet_us: int
+    ) -> None:
+        header = _REPLY.pack(
+            result, ticks_us // 1000, ticks_us, signals, len(unread), len(data), quiet_us
+        )
+        try:  # noqa: SIM105 - this runs millions of times, and `suppress` is slow
             os.write(self._replies, header + unread + data)
+        except BrokenPipeError:
+            pass
 
     def cpu_seconds(self) -> float:
         fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()

@@ -11,9 +11,10 @@ reply = array("l", [0] * protocol.REPLY_WORDS)
 serial_input = bytearray(protocol.INPUT_BUFFER)
 timer_callbacks: list = [None] * protocol.TIMERS
 
-# These two ride on the next request, which comes before any simulated time has passed.
+# These ride on the next request.
 consumed = 0
-fed = 0
+slept_us = 0
+fed_us = protocol.NOT_FED
 
 _write = _readinto = None
 _listeners: list = []
@@ -33,16 +34,18 @@ def exchange(
     operation: int, a: int = 0, b: int = 0, c: int = 0, payload: bytes = b"", into: object = None
 ) -> int:
     """One request and its reply, as from C code: nothing else runs meanwhile."""
-    global consumed, fed, _signals
+    global consumed, slept_us, fed_us, _signals
     request = _request
     request[0] = operation
     request[1] = a
     request[2] = b
     request[3] = c
     request[4] = consumed
-    request[5] = fed
-    request[6] = len(payload)
-    consumed = fed = 0
+    request[5] = slept_us
+    request[6] = fed_us
+    request[7] = len(payload)
+    consumed = slept_us = 0
+    fed_us = protocol.NOT_FED
     _write(request)
     if payload:
         _write(payload)
@@ -69,8 +72,13 @@ def call(
 
 def wait(operation: int, microseconds: int) -> int:
     """Let time pass. Returns what is left of it when something came up first."""
-    global _free_reads_left
+    global _free_reads_left, slept_us
     _free_reads_left = _FREE_READS
+    if 0 < microseconds < reply[6] - slept_us and not _signals:
+        slept_us += microseconds
+        reply[2] += microseconds
+        reply[1] = reply[2] // 1000
+        return 0
     return call(operation, microseconds)
 
 

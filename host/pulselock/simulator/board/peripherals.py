@@ -99,7 +99,7 @@ class WDT:
         link.call(protocol.WATCHDOG_START, timeout)
 
     def feed(self) -> None:
-        link.fed = 1
+        link.fed_us = link.slept_us
 
 
 class Timer:

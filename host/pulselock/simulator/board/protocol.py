@@ -1,12 +1,16 @@
 """What the stand-ins in MicroPython ask of the hardware models in the host. Runs on both.
 
-A request is seven 64-bit words (operation, three arguments, input bytes consumed, watchdog fed,
-payload length) and its payload. A reply is six (result, ticks_ms, ticks_us, signals, input length,
-data length), then the unread serial input, then the data. A negative result is an errno.
+A request is eight 64-bit words (operation, three arguments, input bytes consumed, time slept, when
+in that the watchdog was fed, payload length) and its payload. A reply is seven (result, ticks_ms,
+ticks_us, signals, input length, data length, quiet time), then the unread serial input, then the
+data. A negative result is an errno.
+
+Nothing will happen to the board within the quiet time, so it sleeps that away without asking.
 """
 
-REQUEST_WORDS = 7
-REPLY_WORDS = 6
+REQUEST_WORDS = 8
+REPLY_WORDS = 7
+NOT_FED = -1
 INPUT_BUFFER = 260
 TICKS_PERIOD = 1 << 30
 BLOCK_SIZE = 4096
