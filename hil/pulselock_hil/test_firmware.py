@@ -1,0 +1,30 @@
+"""What is on the board is this release, and it leaves the REPL safely."""
+
+import hashlib
+
+from pulselock.device import Band
+from pulselock.flashing import build_firmware
+from pulselock_models import VERSION
+
+
+def test_the_files_are_this_releases_build(device):
+    files = build_firmware(device.identity.require_supported())
+    with device.repl() as repl:
+        repl.run("from hashlib import sha256")
+        found = {
+            path: repl.evaluate(f"sha256(open({path!r}, 'rb').read()).digest()") for path in files
+        }
+    differing = [path for path in files if found[path] != hashlib.sha256(files[path]).digest()]
+    assert not differing, "run `pulselock flash`"
+
+
+def test_the_watchdog_spares_a_visit_to_the_repl(device):
+    with device.repl() as repl:
+        repl.run("import time\nmarker = 1")
+        for _ in range(7):
+            repl.run("time.sleep(1)")
+        assert repl.evaluate("marker") == 1
+    with Band.connect(device.choice) as band:
+        info = band.info()
+    assert info.firmware == VERSION
+    assert info.reset_cause != "wdt"

@@ -1,0 +1,45 @@
+"""Time and memory to spare, with every template slot in use.
+
+Computing takes no simulated time, so on the simulator the timing covers only waits for the bus and
+the serial port.
+"""
+
+from pulselock_hil import signals
+from pulselock_hil.watching import watch
+from pulselock_models.messages import SLOTS
+
+# Half of what the sensor's FIFO holds.
+LONGEST_PASS_MS = 160
+LEAST_FREE_HEAP = 16 * 1024
+# The last reply is kept, and its length varies by a few heap blocks.
+HEAP_JITTER = 256
+
+
+def test_the_longest_pass_leaves_half_the_fifo_free(band, record_property):
+    with band.replaying([signals.template()] * SLOTS) as replay:
+        before = band.info(clear_timing=True)
+        assert replay.feed(signals.owner(20))
+        after = band.info()
+    record_property("longest_pass_ms", after.timing.longest_pass_ms)
+    record_property("deepest_fifo", after.sensor.deepest_fifo)
+    assert 0 < after.timing.longest_pass_ms < LONGEST_PASS_MS
+    assert after.sensor.lost == before.sensor.lost
+
+
+def test_the_loop_sleeps_for_most_of_the_time(band, record_property):
+    band.info(clear_timing=True)
+    watch(band, 5)
+    busy = band.info().timing.busy_percent
+    record_property("busy_percent", busy)
+    assert 0 < busy < 80
+
+
+def test_the_heap_has_room_and_does_not_shrink(band, record_property):
+    free = []
+    with band.replaying([signals.template()] * SLOTS) as replay:
+        for seed in (1, 2, 3):
+            replay.feed(signals.owner(15, seed))
+            free.append(band.info().heap_free)
+    record_property("heap_free", free[-1])
+    assert min(free) > LEAST_FREE_HEAP
+    assert free[-1] >= free[0] - HEAP_JITTER

@@ -1,0 +1,37 @@
+"""What is stored outlasts a reset."""
+
+import pytest
+
+from pulselock_hil import signals
+from pulselock_hil.watching import watch
+from pulselock_models.messages import SLOTS
+
+
+@pytest.fixture
+def occupied_slot(band):
+    """The suite's own template, or one of the user's where it would have to replace one."""
+    stored = band.templates()
+    if len(stored) == SLOTS:
+        yield stored[0].slot
+        return
+    slot = band.install(signals.template())
+    yield slot
+    band.remove(slot)
+
+
+def test_templates_and_settings_survive_a_reset(band, occupied_slot):
+    blob, listed = band.read_template(occupied_slot), band.templates()
+    settings = band.configure(hold_s=124 if band.settings()["hold_s"] == 123 else 123)
+    band.reset()
+    assert band.info().reset_cause == "hard"
+    assert band.read_template(occupied_slot) == blob
+    assert band.templates() == listed
+    assert band.settings() == settings
+
+
+def test_writing_to_flash_costs_no_sample(band):
+    watch(band, 1)
+    lost = band.info().sensor.lost
+    for hold_s in (121, 122, 121, 122):
+        assert band.configure(hold_s=hold_s)["hold_s"] == hold_s
+    assert band.info().sensor.lost == lost
