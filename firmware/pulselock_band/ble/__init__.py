@@ -1,0 +1,1 @@
+"""The band's side of Bluetooth."""

@@ -1,0 +1,1 @@
+"""The laptop's side of Bluetooth: the key, the messages, and a client on bleak."""

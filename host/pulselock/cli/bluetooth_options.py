@@ -1,0 +1,94 @@
+"""What the commands that use Bluetooth share.
+
+Only the command line can choose the simulated band. PULSELOCK_PORT is ignored, because under PAM
+the environment may belong to whoever is trying to log in.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from pulselock.errors import PulselockError
+
+if TYPE_CHECKING:
+    from pulselock import Verdict
+    from pulselock.ble.client import RemoteBand
+
+_T = TypeVar("_T")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ble", action="store_true", help="ask the paired band over Bluetooth, instead of USB"
+    )
+    add_key_argument(parser)
+
+
+def add_key_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--key", type=Path, metavar="FILE", help="the Bluetooth key (default: in your data folder)"
+    )
+
+
+def chosen(args: argparse.Namespace) -> bool:
+    if args.key and not args.ble:
+        raise PulselockError("--key is for Bluetooth; add --ble")
+    return bool(args.ble)
+
+
+def with_band(
+    args: argparse.Namespace,
+    work: "Callable[[RemoteBand], Awaitable[_T]]",
+    sim_speed: float | None = None,
+) -> _T:
+    """Do `work` with the paired band, or with the simulated one if `--port` names it."""
+    import asyncio
+
+    from pulselock.ble import keys, radio
+
+    simulated = args.port is not None
+    if simulated and args.port.partition(":")[0] != "sim":
+        raise PulselockError("over Bluetooth the key finds the band; leave out --port, or give sim")
+    path = args.key or keys.default_path(simulated)
+    keys.load(path)
+
+    async def connected() -> _T:
+        from pulselock.ble.client import RemoteBand
+
+        async with (
+            radio.open_radio(simulated) as opened,
+            RemoteBand(opened, lambda: keys.load(path).key) as band,
+        ):
+            return await work(band)
+
+    with radio.prepared(args.port, sim_speed):
+        return asyncio.run(connected())
+
+
+def verify(args: argparse.Namespace) -> "Verdict":
+    from pulselock import Verdict
+    from pulselock.names import checked_name
+
+    if args.file or args.templates:
+        raise PulselockError("with --ble the band decides; leave out --from and --template")
+    if "PAM_TYPE" in os.environ and not (args.key and args.key.is_absolute() and args.name):
+        raise PulselockError(
+            "under PAM the environment must not choose the key or the wearer; "
+            "give --key with a full path, and --name"
+        )
+    name = None if args.name is None else checked_name(args.name)
+
+    async def decide(band: "RemoteBand") -> Verdict:
+        from pulselock.ble.decisions import wait_for_verdict
+
+        started = time.monotonic()
+        answer = await wait_for_verdict(band, name, args.timeout)
+        t = round(time.monotonic() - started, 2)
+        if objection := answer.objection(name):
+            return Verdict(False, None, objection, t)
+        return Verdict(True, answer.name, answer.reason, t)
+
+    return with_band(args, decide)

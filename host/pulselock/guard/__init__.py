@@ -1,0 +1,1 @@
+"""Locking the desktop when the band's wearer is gone."""
