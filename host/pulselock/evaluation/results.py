@@ -1,0 +1,44 @@
+"""What an evaluation found. The JSON is these objects as they stand; rates are from 0 to 1."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from pulselock.evaluation.beat_detection import BeatDetection
+from pulselock.evaluation.bootstrap import Estimate
+from pulselock.evaluation.decision import Decision
+from pulselock.evaluation.heart_rate import HeartRate
+from pulselock.evaluation.verification import Verification
+from pulselock.evaluation.wearer_change import WearerChange
+
+FORMAT = 1
+
+
+@dataclass
+class SetResult:
+    """`model` says what scored the set. The dictionaries of results are by protocol."""
+
+    name: str
+    people: int
+    sessions: int
+    hours: float
+    beats: dict[str, int]
+    usable_share: Estimate | None
+    model: str = ""
+    notes: list[str] = field(default_factory=list)
+    verification: dict[str, Verification] = field(default_factory=dict)
+    identification: Verification | None = None
+    wearer_change: WearerChange | None = None
+    decision: dict[str, Decision] = field(default_factory=dict)
+    heart_rate: HeartRate | None = None
+    beat_detection: BeatDetection | None = None
+
+
+@dataclass(frozen=True)
+class Results:
+    version: str
+    false_accept: float
+    data_sets: list[SetResult]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, **dataclasses.asdict(self)}

@@ -1,0 +1,218 @@
+"""The results as tables, which the terminal and the HTML report both show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pulselock.evaluation.bootstrap import Estimate
+from pulselock.evaluation.options import BAND
+from pulselock.evaluation.results import Results, SetResult
+from pulselock.recordings.wording import printable
+
+INTERVALS = "In brackets: 95 % intervals from resampling people."
+_NOTHING = "-"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `words` columns are names, and the others figures."""
+
+    title: str
+    note: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+
+
+def tables(results: Results) -> dict[str, Table]:
+    """Those that have rows, in the order to read them."""
+    sets = results.data_sets
+    made = {
+        "sets": _sets(sets),
+        "enrolment": _enrolment(sets),
+        "verification": _verification(sets, results.false_accept),
+        "matchers": _matchers(sets),
+        "owner": _owner(sets),
+        "stranger": _stranger(sets, results.false_accept),
+        "wearer_change": _wearer_change(sets),
+        "identification": _identification(sets),
+        "heart_rate": _heart_rate(sets),
+        "beats": _beats(sets),
+    }
+    return {name: table for name, table in made.items() if table.rows}
+
+
+def notes(results: Results) -> list[str]:
+    return [f"{each.name}: {note}" for each in results.data_sets for note in each.notes]
+
+
+def as_text(results: Results) -> str:
+    blocks = ["\n".join(_lines(table)) for table in tables(results).values()]
+    return "\n\n".join([*blocks, "\n".join(map(printable, [INTERVALS, *notes(results)]))])
+
+
+def percent(estimate: Estimate | None, digits: int = 1) -> str:
+    return _figure(estimate, 100, digits)
+
+
+def _figure(estimate: Estimate | None, scale: float, digits: int) -> str:
+    if estimate is None:
+        return _NOTHING
+    text = _number(estimate.value * scale, digits)
+    if estimate.low is None or estimate.high is None:
+        return text
+    return f"{text} ({estimate.low * scale:.{digits}f}-{estimate.high * scale:.{digits}f})"
+
+
+def _number(value: float | None, digits: int = 1) -> str:
+    return _NOTHING if value is None else f"{value:.{digits}f}"
+
+
+def _lines(table: Table) -> Iterator[str]:
+    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield f"{table.title}: {table.note}"
+    for row in rows:
+        cells = (
+            cell.ljust(width) if i < table.words else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        yield ("  " + "  ".join(cells)).rstrip()
+
+
+def _sets(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "model", "people", "sessions", "hours", "usable beats %")
+    rows = [
+        (
+            *(s.name, s.model or _NOTHING, str(s.people), str(s.sessions)),
+            *(_number(s.hours), percent(s.usable_share)),
+        )
+        for s in sets
+    ]
+    return Table("Data", "no model has learned from a person it scores", header, rows, 2)
+
+
+def _enrolment(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "protocol", "people enrolled", "failure to enrol %", "failure to acquire %")
+    rows = [
+        (
+            *(s.name, protocol, f"{v.people_enrolled} of {v.people}"),
+            *(percent(v.failure_to_enrol), percent(v.failure_to_acquire)),
+        )
+        for s in sets
+        for protocol, v in s.verification.items()
+    ]
+    note = "enrolments refused, and half minutes with under 8 usable beats"
+    return Table("Enrolment", note, header, rows, 2)
+
+
+def _verification(sets: Sequence[SetResult], false_accept: float) -> Table:
+    header = ("set", "protocol", "EER %", "FAR %", "FRR %", "rank-1 %", "among")
+    rows = [
+        (s.name, protocol, *map(percent, (r.eer, r.far, r.frr, r.rank_1)), f"{r.gallery:.0f}")
+        for s in sets
+        for protocol, v in s.verification.items()
+        if (r := v.matchers[BAND])
+    ]
+    note = f"probes of 8 beats; FAR and FRR at the threshold for {100 * false_accept:g} %"
+    return Table("Verification", note, header, rows, 2)
+
+
+def _matchers(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "protocol", "matcher", "EER %", "against band", "rank-1 %")
+    rows = [
+        (
+            *(s.name, protocol, name, percent(r.eer, 2)),
+            _NOTHING if r is band else f"{100 * (r.eer.value - band.eer.value):+.2f}",
+            percent(r.rank_1),
+        )
+        for s in sets
+        for protocol, v in s.verification.items()
+        if len(v.matchers) > 1 and (band := v.matchers[BAND]) and band.eer
+        for name, r in v.matchers.items()
+        if r and r.eer
+    ]
+    return Table("Matchers", "the same enrolments, probes and training people", header, rows, 3)
+
+
+def _owner(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "protocol", "first attempt %", "in 30 s %", "in 10 min %", "median s")
+    rows = [
+        (
+            *(s.name, protocol, percent(d.owner_first_attempt), percent(d.owner_within_30_s)),
+            *(percent(d.owner_within_10_min), _number(d.owner_median_seconds)),
+        )
+        for s in sets
+        for protocol, d in s.decision.items()
+    ]
+    return Table("The owner", "verified after putting the band on", header, rows, 2)
+
+
+def _stranger(sets: Sequence[SetResult], false_accept: float) -> Table:
+    header = ("set", "protocol", "attempts", "one attempt %", "trials", "in 10 min %")
+    rows = [
+        (
+            *(s.name, protocol, str(d.stranger_attempts), percent(d.stranger_one_attempt)),
+            *(str(d.stranger_trials), percent(d.stranger_within_10_min)),
+        )
+        for s in sets
+        for protocol, d in s.decision.items()
+        if d.stranger_trials
+    ]
+    note = f"verified by mistake, with the band set to {100 * false_accept:g} % an attempt"
+    return Table("A stranger", note, header, rows, 2)
+
+
+def _wearer_change(sets: Sequence[SetResult]) -> Table:
+    header = (
+        *("set", "swaps", "locked in 30 s %", "median s"),
+        *("hours", "false locks an hour", "time verified %"),
+    )
+    rows = [
+        (
+            *(s.name, str(w.swaps), percent(w.locked_within_30_s)),
+            *(_number(w.median_seconds_to_lock), _number(w.hours_worn)),
+            *(_figure(w.false_locks_an_hour, 1, 1), percent(w.verified_share)),
+        )
+        for s in sets
+        if (w := s.wearer_change)
+    ]
+    note = "another pulse joined on without a gap, and the owner's own left to run"
+    return Table("Change of wearer", note, header, rows)
+
+
+def _identification(sets: Sequence[SetResult]) -> Table:
+    rows = [
+        (s.name, name, percent(r.rank_1, 2), f"{r.gallery:.0f}")
+        for s in sets
+        if s.identification
+        for name, r in s.identification.matchers.items()
+        if r and r.rank_1
+    ]
+    note = "the first 80 % of one session enrolled, then 8 beats a decision"
+    return Table("Identification", note, ("set", "matcher", "rank-1 %", "among"), rows, 2)
+
+
+def _heart_rate(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "readings", "kept %", "MAD", "RMSE", "bias", "limits", "paired t", "p")
+    rows = [
+        (
+            *(s.name, name, _number(100 * a.readings / h.all.readings), _figure(a.mad, 1, 2)),
+            *(_number(a.rmse, 2), f"{a.bias:+.2f}", f"{a.limits[0]:+.1f} to {a.limits[1]:+.1f}"),
+            *(_number(a.paired_t, 2), _number(a.p_value, 3)),
+        )
+        for s in sets
+        if (h := s.heart_rate)
+        for name, a in (("all", h.all), ("usable", h.usable), ("unflagged", h.unflagged))
+        if a
+    ]
+    return Table("Heart rate", "band minus reference, in beats a minute", header, rows, 2)
+
+
+def _beats(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "records", "median F1 %", "mean F1 %", "lowest F1 %")
+    rows = [
+        (s.name, str(b.records), *(f"{100 * f:.2f}" for f in (b.median_f1, b.mean_f1, b.lowest_f1)))
+        for s in sets
+        if (b := s.beat_detection)
+    ]
+    return Table("Beat detection", "within 150 ms of the set's labelled peaks", header, rows)

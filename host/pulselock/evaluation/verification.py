@@ -1,0 +1,139 @@
+"""Scores probes of eight usable beats against the person's own template and everyone else's."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulselock import runner
+from pulselock.evaluation import bootstrap, progress
+from pulselock.evaluation.bootstrap import Estimate
+from pulselock.evaluation.error_rates import ErrorRates, Scores, error_rates
+from pulselock.evaluation.folds import Fold
+from pulselock.evaluation.protocols import Case, Enrolled
+from pulselock.evaluation.takes import Span
+from pulselock.events import Beat
+from pulselock.fixed_point import Floats
+from pulselock_models import population
+from pulselock_models.scales import SCORE_Q, SCORE_ZERO
+from pulselock_models.states import NO_SLOT
+
+PROBE_BEATS = 8
+ACQUIRE_SECONDS = 30
+# Some eight hours of one person. Beyond that probes are thinned evenly, which bounds the memory.
+_MOST_PROBES = 4000
+
+# Takes a span and a stride, and gives every so many probes' scores against each template.
+Scorer = Callable[[Span, int], Floats]
+
+
+class Matcher(Protocol):
+    def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer: ...
+
+    def threshold(self, fold: Fold) -> float | None: ...
+
+
+@dataclass(frozen=True)
+class Verification:
+    """One protocol. `failure_to_enrol` is of enrolments, which a person may have several of."""
+
+    people: int
+    people_enrolled: int
+    failure_to_enrol: Estimate | None
+    failure_to_acquire: Estimate | None
+    matchers: dict[str, ErrorRates | None]
+
+
+@dataclass(frozen=True)
+class Band:
+    """The firmware itself. A probe's score is the mean of its beats', as in an attempt."""
+
+    permille: int
+
+    def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer:
+        blobs = [template.blob for template in templates]
+        batches = [blobs[at : at + NO_SLOT] for at in range(0, len(blobs), NO_SLOT)]
+        return lambda span, stride: np.hstack(
+            [_firmware_scores(span, stride, batch, fold.model) for batch in batches]
+        )
+
+    def threshold(self, fold: Fold) -> float:
+        return float((population.threshold(fold.model, self.permille) - SCORE_ZERO) / 2**SCORE_Q)
+
+
+def verify(
+    label: str, cases: Sequence[Case], enrolled: Sequence[Enrolled], matchers: dict[str, Matcher]
+) -> Verification:
+    """`cases` are all of one protocol, and `enrolled` their templates."""
+    accepted = {template.case for template in enrolled}
+    return Verification(
+        people=len({case.person for case in cases}),
+        people_enrolled=len({case.person for case in accepted}),
+        failure_to_enrol=bootstrap.share((c.person, c.person, c not in accepted) for c in cases),
+        failure_to_acquire=bootstrap.ratio(
+            (case.person, case.person, *_failures_to_acquire(span))
+            for case in accepted
+            for span in case.probes
+        ),
+        matchers={
+            name: error_rates(score(f"{label}: scoring with {name}", enrolled, matcher))
+            for name, matcher in matchers.items()
+        },
+    )
+
+
+def score(label: str, enrolled: Sequence[Enrolled], matcher: Matcher) -> list[Scores]:
+    galleries = {
+        fold: [template for template in enrolled if template.fold is fold]
+        for fold in dict.fromkeys(template.fold for template in enrolled)
+    }
+    scorers = {fold: matcher.scorer(fold, gallery) for fold, gallery in galleries.items()}
+    beats = Counter[str]()
+    for span in {span for template in enrolled for span in template.case.probes}:
+        beats[span.take.person] += span.take.qualities.get("good", 0)
+
+    def against_gallery(job: tuple[Enrolled, Span]) -> Scores:
+        own, span = job
+        gallery = galleries[own.fold]
+        stride = 1 + beats[own.person] // (PROBE_BEATS * _MOST_PROBES)
+        scores = scorers[own.fold](span, stride).astype(np.float32)
+        # The person's other sessions are neither genuine nor impostors here.
+        others = [i for i, template in enumerate(gallery) if template.person != own.person]
+        return Scores(
+            own.person,
+            scores[:, gallery.index(own)].copy(),
+            scores[:, others],
+            tuple(gallery[i].person for i in others),
+            matcher.threshold(own.fold),
+        )
+
+    jobs = [(template, span) for template in enrolled for span in template.case.probes]
+    return list(progress.each(label, against_gallery, jobs))
+
+
+def probes_of(span: Span, stride: int) -> NDArray[np.uint16]:
+    """The band's features, by probe and beat."""
+    features = span.features()
+    whole = features[: len(features) // PROBE_BEATS * PROBE_BEATS]
+    return whole.reshape(-1, PROBE_BEATS, features.shape[1])[::stride]
+
+
+def _firmware_scores(span: Span, stride: int, blobs: Sequence[bytes], model: bytes) -> Floats:
+    events = runner.stream(span.take.counts(0, span.end), blobs, model=model)
+    beats = (e.scores for e in events if isinstance(e, Beat) and e.usable and e.t >= span.start)
+    probes: Iterator[tuple[object, ...]] = zip(*[beats] * PROBE_BEATS, strict=False)
+    kept = itertools.islice(probes, 0, None, stride)
+    means = [np.array(probe, dtype=np.float64).mean(axis=0) for probe in kept]
+    return np.array(means).reshape(-1, len(blobs))
+
+
+def _failures_to_acquire(span: Span) -> tuple[int, int]:
+    """How many of the span's half minutes hold too few usable beats for a probe, and of how many."""
+    windows = max(1, int(span.seconds // ACQUIRE_SECONDS))
+    edges = span.start + ACQUIRE_SECONDS * np.arange(windows + 1)
+    beats = np.histogram(span.take.usable(span.start, span.end)["t"], edges)[0]
+    return int((beats < PROBE_BEATS).sum()), windows
