@@ -1,0 +1,124 @@
+"""Measures what a signal costs, as the object that `bench --json` prints, and as a table."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pulselock.bench import workload
+from pulselock.bench.costs import Costs, TargetCost, count
+from pulselock.bench.execution import TARGETS
+from pulselock.bench.heap import heap_bytes
+from pulselock.bench.machine import Machine
+from pulselock.bench.native_code import shipped_kernels
+from pulselock.conditioning import Counts
+from pulselock.errors import NotEnoughSignalError
+from pulselock_models import messages
+from pulselock_models.scales import SAMPLE_RATE
+
+Report = dict[str, Any]
+
+# Long enough to fill every history that a verification replays, even at 40 beats a minute.
+_HARDEST_SECONDS = 30
+NOT_COUNTED = (
+    "the bodies of MicroPython's helpers (argument conversion and division), "
+    "the bytecode between kernels, and the sensor's driver, storage and links"
+)
+
+
+def measure(machines: Sequence[Machine], counts: Counts, source: str, seconds: float) -> Report:
+    """Count the first `seconds` of the signal. A target without a machine gets None."""
+    sampled = counts[: max(1, round(seconds * SAMPLE_RATE))]
+    usual = count(machines, workload.usual_steps(sampled))
+    if not usual.usable_beats:
+        raise NotEnoughSignalError(
+            f"{source} has no usable beat in its first {len(sampled) / SAMPLE_RATE:g} s, so most "
+            "of the signal path did not run; raise --seconds, or use another recording"
+        )
+    start = max(0, usual.first_usable_at - 5 * SAMPLE_RATE)
+    hardest = count(
+        machines, workload.hardest_steps(sampled[start : start + _HARDEST_SECONDS * SAMPLE_RATE])
+    )
+    duration = usual.samples / SAMPLE_RATE
+
+    def each(costs: Costs, figure: Callable[[TargetCost], float]) -> dict[str, int | None]:
+        found = {name: round(figure(cost)) for name, cost in costs.targets.items()}
+        return {name: found.get(name) for name in TARGETS}
+
+    def shares(instructions: Callable[[TargetCost], int]) -> Report:
+        return {
+            "instructions_per_second": each(usual, lambda cost: instructions(cost) / duration),
+            "instructions_per_sample": each(usual, lambda cost: instructions(cost) / usual.samples),
+            "instructions_per_beat": each(usual, lambda cost: instructions(cost) / usual.beats),
+        }
+
+    ran = next(iter(usual.targets.values()))
+    return {
+        "source": source,
+        "seconds": duration,
+        "source_seconds": len(counts) / SAMPLE_RATE,
+        "beats": usual.beats,
+        "usable_beats": usual.usable_beats,
+        "samples_per_step": workload.USUAL_BATCH,
+        **shares(lambda cost: cost.stages.total()),
+        "stages": {name: shares(_of("stages", name)) for name in ran.stages},
+        "kernels": {name: shares(_of("kernels", name)) for name in ran.kernels},
+        "worst_step": each(usual, lambda cost: cost.worst_step),
+        "worst_step_all_templates": each(hardest, lambda cost: cost.worst_step),
+        "native_code_bytes": {
+            name: sum(len(kernel.code) for kernel in shipped_kernels(name).values())
+            for name in TARGETS
+        },
+        "heap_bytes_64_bit": heap_bytes(workload.template_for(sampled)),
+        "not_counted": NOT_COUNTED,
+        "calls_per_second": {
+            "kernel": round(usual.kernel_calls / duration, 1),
+            "helper": round(ran.helper_calls / duration, 1),
+            "bytecode": round(usual.bytecode_calls / duration, 1),
+        },
+    }
+
+
+def _of(table: str, name: str) -> Callable[[TargetCost], int]:
+    return lambda cost: int(getattr(cost, table)[name])
+
+
+def as_text(report: Report) -> str:
+    units = ("sample", "beat", "second")
+    whole = report["seconds"] == report["source_seconds"]
+    part = "all" if whole else f"the first {report['seconds']:g} s of"
+    lines = [
+        f"{report['source']}: {part} {report['source_seconds']:g} s, "
+        f"{report['beats']} beats ({report['usable_beats']} usable)",
+        f"verified, one template, {report['samples_per_step']} samples a step",
+        "",
+        _row("", [f"{name:>30}" for name in TARGETS]),
+        _row("instructions a", [*units] * len(TARGETS)),
+    ]
+    for name, stage in [*report["stages"].items(), ("whole path", report)]:
+        cells = [stage[f"instructions_per_{u}"][target] for target in TARGETS for u in units]
+        lines.append(_row(name, cells))
+    lines.append("")
+    for label, key in (
+        ("worst step", "worst_step"),
+        (f"  with {messages.SLOTS} templates", "worst_step_all_templates"),
+        ("native code, bytes", "native_code_bytes"),
+    ):
+        lines.append(_row(label, [c for target in TARGETS for c in ("", "", report[key][target])]))
+    heap = report["heap_bytes_64_bit"]
+    calls = ", ".join(f"{n:g} {kind}" for kind, n in report["calls_per_second"].items())
+    return "\n".join(
+        [
+            *lines,
+            "",
+            "heap, bytes, in 64-bit MicroPython (a board's words and blocks are half the size):",
+            "  " + ", ".join(f"{part} {size:,}" for part, size in heap.items())
+            if heap
+            else "  not measured; that needs the 'sim' extra, on Linux x86-64",
+            f"calls a second: {calls}",
+            f"not counted: {report['not_counted']}",
+        ]
+    )
+
+
+def _row(label: str, cells: Sequence[str | int | None]) -> str:
+    shown = (f"{c:,}" if isinstance(c, int) else "-" if c is None else c for c in cells)
+    return f"{label:<20}" + "".join(f"{cell:>10}" for cell in shown)
