@@ -10,6 +10,7 @@ from ble.air import laptop, until
 from pulselock import synthetic
 from pulselock.ble.client import RemoteBand
 from pulselock.cli.guard import SILENCE_S
+from pulselock.conditioning import to_counts
 from pulselock.guard.policy import Event, Policy
 from pulselock.guard.watch import watch
 from pulselock.simulator.radio import Bridge
@@ -71,8 +72,6 @@ async def test_it_locks_at_once_on_a_wrong_answer(sim):
 
 
 async def test_it_locks_on_a_replay_even_of_the_wearer(sim):
-    from pulselock.conditioning import to_counts
-
     async with armed(sim) as (events, _):
         with air.usb(sim) as wire, wire.replaying([air.template("ada").blob]) as replay:
             replay.feed(to_counts(air.owner())[:400])

@@ -15,6 +15,7 @@ from pulselock.ble.exchange import (
     Question,
     WrongAnswerError,
 )
+from pulselock.conditioning import to_counts
 from pulselock.errors import NotEnoughSignalError
 from pulselock_models import ble_messages
 from pulselock_models.hmac import Hmac
@@ -89,7 +90,7 @@ async def test_the_band_refuses_all_but_the_genuine_request(sim, worn, rebooted)
 
 
 @pytest.mark.parametrize("rebooted", [False, True])
-async def test_the_laptop_refuses_all_but_the_genuine_answer(sim, rebooted):
+async def test_the_laptop_refuses_all_but_the_genuine_answer(sim, rebooted, monkeypatch):
     air.wear_confirmed(sim)
     async with bare(sim) as link:
         old_challenge = await link.challenge()
@@ -119,14 +120,12 @@ async def test_the_laptop_refuses_all_but_the_genuine_answer(sim, rebooted):
             return challenges[-1] + request_of(sent[-2:])[:12]
 
         challenges = []
-        read = band._converse
 
-        async def noting_the_challenge(client, question):
-            value = await client.read_gatt_char(air.exchange.CHALLENGE)
-            challenges.append(bytes(value[1:]))
-            return await read(client, question)
+        def noting_the_challenge(key, challenge, question):
+            challenges.append(challenge[1:])
+            return Exchange(key, challenge, question)
 
-        band._converse = noting_the_challenge
+        monkeypatch.setattr("pulselock.ble.client.Exchange", noting_the_challenge)
         await refused(lambda packet: recorded[packet[0]], NoAnswerError)
         await refused(lambda packet: packet[:4] + recorded[packet[0]][4:])
         await refused(carrying(lambda: request_of(sent[-2:]) * 3))
@@ -202,8 +201,6 @@ async def test_nobody_can_be_confirmed_off_the_wrist(sim):
 
 
 async def test_a_verdict_on_replayed_samples_is_not_live(sim):
-    from pulselock.conditioning import to_counts
-
     async with laptop(sim) as (band, _):
         with air.usb(sim) as wire, wire.replaying([air.template("ada").blob]) as replay:
             replay.feed(to_counts(air.owner())[:400])

@@ -25,7 +25,7 @@ _DISCONNECT_S = 1.0
 _EXCHANGE_S = 2.0
 _ROUND_S = 0.25
 _SILENT_ROUNDS = 4
-_MISSES_BEFORE_RECONNECTING = 2
+_MOST_MISSES = 2
 
 
 class NoBluetoothError(DeviceError):
@@ -56,10 +56,7 @@ class RemoteBand:
 
     async def ask(self, question: Question) -> Answer:
         """One try, of bounded length. An answer that is returned is genuine and fresh."""
-        if self._misses >= _MISSES_BEFORE_RECONNECTING:
-            await self.disconnect()
-        client = self._client if self._client and self._client.is_connected else None
-        client = client or await self._connect()
+        client = await self.connection()
         try:
             with _as_no_answer("the band stopped answering"):
                 async with asyncio.timeout(_EXCHANGE_S):
@@ -72,6 +69,12 @@ class RemoteBand:
         self._misses = 0
         self._tried.clear()
         return answer
+
+    async def connection(self) -> BleakClient:
+        """The open connection, or a new one if that is gone or has stopped working."""
+        if self._client and self._client.is_connected and self._misses < _MOST_MISSES:
+            return self._client
+        return await self._connect()
 
     async def disconnect(self) -> None:
         client, self._client = self._client, None
@@ -112,7 +115,7 @@ class RemoteBand:
                     device, services=[exchange.SERVICE], timeout=_CONNECT_S, **self._radio.client
                 )
                 # Until it is subscribed the connection is of no use, and must not be kept.
-                self._misses = _MISSES_BEFORE_RECONNECTING
+                self._misses = _MOST_MISSES
                 await client.connect()
                 await client.start_notify(exchange.ANSWER, self._on_packet)
         self._misses = 0
