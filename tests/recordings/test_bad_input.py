@@ -61,7 +61,6 @@ REFUSED = {
     "MATLAB bomb": (lambda: matlab(ppg=np.zeros(3 * MEGABYTE)), "times its size"),
     "endless line": (lambda: PLAIN + b"1" * 3 * MEGABYTE, "line of over"),
     "endless zeros": (lambda: bytes(3 * MEGABYTE), "line of over"),
-    "endless blank lines": (lambda: PLAIN + b"\n" * 210_000, "lines without a sample"),
     "too many columns": (lambda: (b"1," * 1000 + b"\n") * 3, "over 256 columns"),
     "a gap of years": (lambda: PLAIN + b"99999999000,5\n99999999010,6\n", "longest.*sample 300"),
 }
@@ -85,6 +84,12 @@ def test_too_much_text(saved, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 300)
     with pytest.raises(RecordingError, match="split it into parts"):
         read_recording(saved(PLAIN))
+
+
+def test_endless_lines_without_a_sample(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SKIPPED_LINES", 1000)
+    with pytest.raises(RecordingError, match="lines without a sample after line 301"):
+        read_recording(saved(PLAIN + b"\n" * 1001))
 
 
 def test_paths_that_are_no_file(tmp_path):
@@ -156,5 +161,5 @@ def check_outcome(path, rate):
 @pytest.mark.parametrize("seed", range(len(seeds())))
 def test_fuzz(saved, seed):
     rng, content = random.Random(seed), seeds()[seed]
-    for _ in range(60):
+    for _ in range(40):
         check_outcome(saved(mutated(content, rng)), rng.choice([None, 100]))

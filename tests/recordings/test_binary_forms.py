@@ -114,8 +114,9 @@ def test_capnobase_as_downloaded(tmp_path, saved, save):
     for case in ("0009", "0015"):
         save(tmp_path / f"data/mat/{case}_8min.mat", CAPNOBASE)
     first, second = find_sessions(tmp_path)
-    assert (first.person, second.person, first.read().rate) == ("0009", "0015", 300)
-    assert_array_equal(first.read().samples, IR)
+    recording = first.read()
+    assert (first.person, second.person, recording.rate) == ("0009", "0015", 300)
+    assert_array_equal(recording.samples, IR)
     reference = first.reference()
     assert reference.peaks.tolist() == [20, 103]
     assert reference.artifacts.tolist() == [[0, 4], [10, 19]]

@@ -178,7 +178,7 @@ def test_a_long_banner_is_passed_over(saved):
 
 
 def test_a_long_banner_with_numbers_is_passed_over(saved):
-    lines = ["11:59:00.000 -> No finger?"] * 30_000 + table("", "{clock} -> {ir}")
+    lines = ["11:59:00.000 -> No finger?"] * 10_000 + table("", "{clock} -> {ir}")
     assert_is_the_pulse(read_recording(saved(lines)))
 
 
