@@ -29,7 +29,7 @@ _LARGEST = 8192
 _PROPERTIES = gatt.Characteristic.Properties
 
 # bumble warns of each packet that a disconnection overtakes, which is no news to a user.
-logging.getLogger("bumble").addHandler(logging.NullHandler())
+logging.getLogger("bumble").setLevel(logging.ERROR)
 
 
 def undisturbed(packet: bytes) -> list[bytes]:
