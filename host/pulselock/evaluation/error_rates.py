@@ -46,7 +46,8 @@ class Distribution:
 class ErrorRates:
     """`far` and `frr` are at the model's own threshold; a baseline has none.
 
-    `gallery` is the mean number of people among whom `rank_1` picks; `det` has rows of FAR, FRR.
+    `gallery` is the mean number of people among whom `rank_1` picks; `c_metric` is Ward's,
+    rank-1 less EER; `det` has rows of FAR and FRR.
     """
 
     people: int
@@ -57,6 +58,7 @@ class ErrorRates:
     frr: Estimate | None
     frr_at_far_1_in_1000: Estimate | None
     rank_1: Estimate | None
+    c_metric: float | None
     gallery: float
     threshold: float | None
     det: list[list[float]]
@@ -75,20 +77,23 @@ def error_rates(blocks: Sequence[Scores]) -> ErrorRates | None:
     thresholds = [block.threshold for block in blocks if block.threshold is not None]
     contested = [block for block in blocks if block.owners]
     people = list(dict.fromkeys(block.person for block in blocks))
+    eer = bootstrap.estimate(_crossing(far, frr))
+    rank_1 = bootstrap.ratio(
+        (b.person, b.person, (b.genuine > b.impostor.max(axis=1)).sum(), len(b.genuine))
+        for b in contested
+    )
     step = max(1, far.shape[1] // _CURVE_POINTS)
     return ErrorRates(
         people=len(people),
         genuine_scores=len(genuine),
         impostor_scores=len(impostor),
-        eer=bootstrap.estimate(_crossing(far, frr)),
+        eer=eer,
         far=bootstrap.ratio(accepts),
         frr=bootstrap.ratio(rejects),
         # It takes a few thousand comparisons to see one in a thousand.
         frr_at_far_1_in_1000=_frr_at(far, frr, 1e-3) if len(impostor) >= 3000 else None,
-        rank_1=bootstrap.ratio(
-            (b.person, b.person, (b.genuine > b.impostor.max(axis=1)).sum(), len(b.genuine))
-            for b in contested
-        ),
+        rank_1=rank_1,
+        c_metric=rank_1.value - eer.value if rank_1 and eer else None,
         gallery=float(np.mean([len(set(block.owners)) + 1 for block in blocks])),
         threshold=float(np.mean(thresholds)) if thresholds else None,
         det=np.column_stack([far[0], frr[0]])[::step].tolist() if contested else [],

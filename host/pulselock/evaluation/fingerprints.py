@@ -72,4 +72,5 @@ def _turn_spacings(samples: NDArray[np.float64]) -> NDArray[np.uint64]:
         slopes = np.diff(samples)
     moving = np.flatnonzero((slopes > 0) | (slopes < 0))
     rising = slopes[moving] > 0
-    return np.diff(moving[1:][rising[1:] != rising[:-1]]).astype(np.uint64)
+    turns: NDArray[np.intp] = moving[1:][rising[1:] != rising[:-1]]
+    return np.diff(turns).astype(np.uint64)

@@ -1,4 +1,4 @@
-"""Chooses the models that score a data set, so that none has learned from anyone it is tested on."""
+"""Chooses the models that score a data set, so that none is tested on someone it learned from."""
 
 import functools
 import itertools
@@ -31,6 +31,10 @@ class Fold:
     model: bytes
     examples: Sequence[Example] = ()
     in_float: Model | None = None
+
+    def float_model(self) -> Model:
+        assert self.in_float, "the shipped model exists only in fixed point"
+        return self.in_float
 
     @property
     def teachers(self) -> int:

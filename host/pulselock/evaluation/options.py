@@ -9,8 +9,10 @@ from pulselock_models.attempts import DEFAULT_PERMILLE
 
 MEASURES = ("verification", "identification", "wearer-change", "decision", "heart-rate", "beats")
 BAND = "band"
-BASELINES = ("mahalanobis", "gmm-ubm", "i-vector", "c-metric", "yang")
-MATCHERS = (BAND, "float", *BASELINES)
+FLOAT = "float"
+YANG = "yang"
+BASELINES = ("mahalanobis", "gmm-ubm", "i-vector", YANG)
+MATCHERS = (BAND, FLOAT, *BASELINES)
 DEFAULT_PAIRS = 500
 
 

@@ -14,6 +14,19 @@ from pulselock.evaluation.wearer_change import WearerChange
 FORMAT = 1
 
 
+@dataclass(frozen=True)
+class YangResult:
+    """Recognition rates of single windows; the Euclidean figures are among ten people."""
+
+    split: str
+    normalised_by: str
+    people: int
+    naive_bayes: Estimate | None
+    linear_discriminant: Estimate | None
+    euclidean: float
+    euclidean_eer: float
+
+
 @dataclass
 class SetResult:
     """`model` says what scored the set. The dictionaries of results are by protocol."""
@@ -28,6 +41,7 @@ class SetResult:
     notes: list[str] = field(default_factory=list)
     verification: dict[str, Verification] = field(default_factory=dict)
     identification: Verification | None = None
+    yang: list[YangResult] = field(default_factory=list)
     wearer_change: WearerChange | None = None
     decision: dict[str, Decision] = field(default_factory=dict)
     heart_rate: HeartRate | None = None

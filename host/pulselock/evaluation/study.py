@@ -20,7 +20,7 @@ from pulselock.evaluation import (
 from pulselock.evaluation.data_sets import DataSet, find_data_sets
 from pulselock.evaluation.folds import Fold, Library, trained_shipped_model
 from pulselock.evaluation.matchers import choose_matchers
-from pulselock.evaluation.options import BAND, Options
+from pulselock.evaluation.options import BAND, YANG, Options
 from pulselock.evaluation.results import Results, SetResult
 from pulselock.evaluation.takes import Take, survey
 from pulselock.evaluation.verification import Matcher, verify
@@ -97,6 +97,10 @@ def _measure(
         result.heart_rate = heart_rate.measure(takes)
     if "beats" in options.measures:
         result.beat_detection = beat_detection.measure(takes)
+    if YANG in options.matchers:
+        from pulselock.evaluation.baselines import yang
+
+        result.yang = yang.measure(name, takes, options.reading)
     if not {*_WITH_TEMPLATES, "identification"} & set(options.measures):
         return result
 

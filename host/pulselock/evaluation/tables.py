@@ -23,22 +23,23 @@ class Table:
     words: int = 1
 
 
-def tables(results: Results) -> dict[str, Table]:
+def tables(results: Results) -> list[Table]:
     """Those that have rows, in the order to read them."""
     sets = results.data_sets
-    made = {
-        "sets": _sets(sets),
-        "enrolment": _enrolment(sets),
-        "verification": _verification(sets, results.false_accept),
-        "matchers": _matchers(sets),
-        "owner": _owner(sets),
-        "stranger": _stranger(sets, results.false_accept),
-        "wearer_change": _wearer_change(sets),
-        "identification": _identification(sets),
-        "heart_rate": _heart_rate(sets),
-        "beats": _beats(sets),
-    }
-    return {name: table for name, table in made.items() if table.rows}
+    made = (
+        _sets(sets),
+        _enrolment(sets),
+        _verification(sets, results.false_accept),
+        _owner(sets),
+        _stranger(sets, results.false_accept),
+        _wearer_change(sets),
+        _matchers(sets),
+        _identification(sets),
+        _yang(sets),
+        _heart_rate(sets),
+        _beats(sets),
+    )
+    return [table for table in made if table.rows]
 
 
 def notes(results: Results) -> list[str]:
@@ -46,7 +47,7 @@ def notes(results: Results) -> list[str]:
 
 
 def as_text(results: Results) -> str:
-    blocks = ["\n".join(_lines(table)) for table in tables(results).values()]
+    blocks = ["\n".join(_lines(table)) for table in tables(results)]
     return "\n\n".join([*blocks, "\n".join(map(printable, [INTERVALS, *notes(results)]))])
 
 
@@ -118,12 +119,12 @@ def _verification(sets: Sequence[SetResult], false_accept: float) -> Table:
 
 
 def _matchers(sets: Sequence[SetResult]) -> Table:
-    header = ("set", "protocol", "matcher", "EER %", "against band", "rank-1 %")
+    header = ("set", "protocol", "matcher", "EER %", "against band", "rank-1 %", "C metric")
     rows = [
         (
             *(s.name, protocol, name, percent(r.eer, 2)),
             _NOTHING if r is band else f"{100 * (r.eer.value - band.eer.value):+.2f}",
-            percent(r.rank_1),
+            *(percent(r.rank_1), _number(r.c_metric, 3)),
         )
         for s in sets
         for protocol, v in s.verification.items()
@@ -164,19 +165,20 @@ def _stranger(sets: Sequence[SetResult], false_accept: float) -> Table:
 
 def _wearer_change(sets: Sequence[SetResult]) -> Table:
     header = (
-        *("set", "swaps", "locked in 30 s %", "median s"),
+        *("set", "swaps", "locked in 30 s %", "median s", "control %"),
         *("hours", "false locks an hour", "time verified %"),
     )
     rows = [
         (
             *(s.name, str(w.swaps), percent(w.locked_within_30_s)),
-            *(_number(w.median_seconds_to_lock), _number(w.hours_worn)),
+            *(_number(w.median_seconds_to_lock), percent(w.control_within_30_s)),
+            _number(w.hours_worn),
             *(_figure(w.false_locks_an_hour, 1, 1), percent(w.verified_share)),
         )
         for s in sets
         if (w := s.wearer_change)
     ]
-    note = "another pulse joined on without a gap, and the owner's own left to run"
+    note = "another pulse joined on without a gap; the control joins on the owner's own"
     return Table("Change of wearer", note, header, rows)
 
 
@@ -190,6 +192,25 @@ def _identification(sets: Sequence[SetResult]) -> Table:
     ]
     note = "the first 80 % of one session enrolled, then 8 beats a decision"
     return Table("Identification", note, ("set", "matcher", "rank-1 %", "among"), rows, 2)
+
+
+def _yang(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "split", "normalised by", "NB %", "LDC %", "Euclidean %", "its EER %")
+    rows = [
+        (
+            *(s.name, y.split, y.normalised_by, percent(y.naive_bayes)),
+            *(percent(y.linear_discriminant), _number(100 * y.euclidean)),
+            _number(100 * y.euclidean_eer),
+        )
+        for s in sets
+        for y in s.yang
+    ]
+    published = [
+        ("BIDMC", "as published", _NOTHING, "98.65", "93.90", "98.06", "1.94"),
+        ("CapnoBase", "as published", _NOTHING, "99.69", "99.47", "97.62", "2.36"),
+    ]
+    note = "single windows recognised, beside Tables 4 and 5 of Yang et al. (2021)"
+    return Table("Yang's method", note, header, rows and [*rows, *published], 3)
 
 
 def _heart_rate(sets: Sequence[SetResult]) -> Table:

@@ -52,7 +52,8 @@ class Take:
 
     def usable(self, start: float = 0, end: float = np.inf) -> NDArray[np.void]:
         beats = self.beats()
-        return beats[beats["usable"] & (beats["t"] >= start) & (beats["t"] < end)]
+        chosen: NDArray[np.bool] = beats["usable"] & (beats["t"] >= start) & (beats["t"] < end)
+        return beats[chosen]
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,7 @@ def _firmware_scores(span: Span, stride: int, blobs: Sequence[bytes], model: byt
 
 
 def _failures_to_acquire(span: Span) -> tuple[int, int]:
-    """How many of the span's half minutes hold too few usable beats for a probe, and of how many."""
+    """The span's half minutes with too few usable beats for a probe, and all its half minutes."""
     windows = max(1, int(span.seconds // ACQUIRE_SECONDS))
     edges = span.start + ACQUIRE_SECONDS * np.arange(windows + 1)
     beats = np.histogram(span.take.usable(span.start, span.end)["t"], edges)[0]

@@ -25,12 +25,17 @@ _WATCHED_SECONDS = 120
 _LONGEST_WEARING = 2 * 3600
 _WINDOW = 2 * SAMPLE_RATE
 _HEIGHT_WINDOWS = 10
+_CONTROL_SKIP_SECONDS = 10
+
+# Owner, wearer, and the seconds from the join to the lock, if there was one.
+_Outcome = tuple[str, str, float | None]
 
 
 @dataclass(frozen=True)
 class WearerChange:
     """A swap counts only if the band was still verified at the join; the others are `spoiled`.
 
+    The control joins on the owner's own later signal, and shows what the join alone sets off.
     False locks are per hour verified, since a band that stays locked cannot lock again.
     `locked_by` has rows of seconds after the join and the share of swaps noticed by then.
     """
@@ -38,6 +43,7 @@ class WearerChange:
     swaps: int
     spoiled: int
     locked_within_30_s: Estimate | None
+    control_within_30_s: Estimate | None
     median_seconds_to_lock: float | None
     locked_by: list[list[float]]
     hours_worn: float
@@ -48,27 +54,11 @@ class WearerChange:
 
 def measure(label: str, enrolled: Sequence[Enrolled], options: Options) -> WearerChange:
     """`enrolled` are same-session templates. Every trial starts confirmed."""
-    swaps = [
-        (Trial(template, other.person, functools.partial(_swap, own, new)), own.seconds)
-        for template, other in trials.pairs(enrolled, options.pairs)
-        for own, new in [(_owners_part(template), other.probes[0])]
-        if min(own.seconds, new.seconds) >= DEADLINE_SECONDS
-    ]
-    played = trials.play(
-        f"{label}: changing wearers",
-        [trial for trial, _ in swaps],
-        options.permille,
-        confirmed=True,
-        until=[states.LOCKED],
-    )
-    outcomes: list[tuple[str, str, float | None]] = []
-    for (trial, join), changes in zip(swaps, played, strict=True):
-        spells = trials.verified_spells(changes, math.inf)
-        if spells and spells[0][0] < join <= (end := spells[0][1]):
-            outcomes.append(
-                (trial.template.person, trial.wearer, end - join if spells[0][2] else None)
-            )
+    pairs = [(t, other.probes[0]) for t, other in trials.pairs(enrolled, options.pairs)]
+    outcomes, spoiled = _swaps(f"{label}: changing wearers", pairs, options)
     delays = [delay for *_, delay in outcomes]
+    selves = [(t, _later_part(t)) for t in trials.once_each(enrolled)]
+    controls, _ = _swaps(f"{label}: joining wearers to themselves", selves, options)
 
     worn = [(t, part) for t in trials.once_each(enrolled) for part in _parts(t.case.probes[0])]
     wearings = [Trial(template, template.person, part.counts) for template, part in worn]
@@ -85,11 +75,9 @@ def measure(label: str, enrolled: Sequence[Enrolled], options: Options) -> Weare
 
     return WearerChange(
         swaps=len(outcomes),
-        spoiled=len(swaps) - len(outcomes),
-        locked_within_30_s=bootstrap.share(
-            (owner, wearer, delay is not None and delay <= DEADLINE_SECONDS)
-            for owner, wearer, delay in outcomes
-        ),
+        spoiled=spoiled,
+        locked_within_30_s=_in_time(outcomes),
+        control_within_30_s=_in_time(controls),
         median_seconds_to_lock=bootstrap.median_time(delays),
         locked_by=bootstrap.done_by(delays, range(0, _WATCHED_SECONDS + 1, 2)),
         hours_worn=sum(part.seconds for _, part in worn) / 3600,
@@ -109,14 +97,46 @@ def join(first: Counts, second: Counts) -> Counts:
     return np.concatenate([first, second]).astype(np.int32)
 
 
+def _swaps(
+    label: str, pairs: Sequence[tuple[Enrolled, Span]], options: Options
+) -> tuple[list[_Outcome], int]:
+    """The outcome of joining each span to its template's owner, and how many were spoiled."""
+    swaps = [
+        (Trial(template, new.take.person, functools.partial(_swap, own, new)), own.seconds)
+        for template, new in pairs
+        if min((own := _owners_part(template)).seconds, new.seconds) >= DEADLINE_SECONDS
+    ]
+    chosen = [trial for trial, _ in swaps]
+    played = trials.play(label, chosen, options.permille, confirmed=True, until=[states.LOCKED])
+    outcomes: list[_Outcome] = []
+    for (trial, joined), changes in zip(swaps, played, strict=True):
+        for start, end, reason in trials.verified_spells(changes, math.inf)[:1]:
+            if start < joined <= end:
+                delay = end - joined if reason else None
+                outcomes.append((trial.template.person, trial.wearer, delay))
+    return outcomes, len(swaps) - len(outcomes)
+
+
+def _in_time(outcomes: Sequence[_Outcome]) -> Estimate | None:
+    return bootstrap.share(
+        (owner, wearer, delay is not None and delay <= DEADLINE_SECONDS)
+        for owner, wearer, delay in outcomes
+    )
+
+
 def _windows(counts: Counts) -> Counts:
-    known = counts[counts != LOST][: _HEIGHT_WINDOWS * _WINDOW]
+    known: Counts = counts[counts != LOST][: _HEIGHT_WINDOWS * _WINDOW]
     return known[: len(known) // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
 
 
 def _owners_part(template: Enrolled) -> Span:
     span = template.case.probes[0]
     return Span(span.take, span.start, min(span.end, span.start + OWNER_SECONDS))
+
+
+def _later_part(template: Enrolled) -> Span:
+    skipped = _owners_part(template).end + _CONTROL_SKIP_SECONDS
+    return Span(template.case.probes[0].take, skipped, template.case.probes[0].end)
 
 
 def _swap(own: Span, new: Span) -> Counts:

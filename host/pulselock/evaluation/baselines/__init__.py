@@ -1,0 +1,1 @@
+"""Published methods to compare the band with. They need the `baselines` extra."""

@@ -1,0 +1,126 @@
+"""The results as one HTML page with charts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pulselock import report
+from pulselock.evaluation import tables
+from pulselock.evaluation.error_rates import ErrorRates
+from pulselock.evaluation.heart_rate import HeartRate
+from pulselock.evaluation.options import BAND, MATCHERS
+from pulselock.evaluation.results import Results, SetResult
+from pulselock.evaluation.wearer_change import DEADLINE_SECONDS
+from pulselock.report import Axis, Dots, Html, Line, Rule
+
+_TERMS = (
+    "FAR is the share of strangers' probes that were accepted, FRR the share of owners' probes "
+    "that were rejected, and EER the rate at the threshold where the two are equal. Same-session "
+    "tests the wearing that was enrolled. Cross-session enrols the first half of a person's "
+    "sessions and tests the others, which is what putting the band on again is like."
+)
+_SHARE = (0, 100)
+_MOST_PEOPLE = 24
+
+
+def as_html(results: Results) -> str:
+    parts = [
+        report.paragraph(f"Measured on the firmware of pulselock {results.version}. {_TERMS}"),
+        report.paragraph(tables.INTERVALS),
+        *map(report.paragraph, tables.notes(results)),
+    ]
+    for table in tables.tables(results):
+        parts += [
+            report.heading(table.title),
+            report.paragraph(table.note[0].upper() + table.note[1:] + "."),
+            report.table(table.header, table.rows, table.words),
+        ]
+    for result in results.data_sets:
+        if charts := list(_charts(result)):
+            parts += [report.heading(f"Charts: {result.name}"), report.grid(*charts)]
+    names = ", ".join(result.name for result in results.data_sets)
+    return report.page(f"Error rates: {names}", *parts)
+
+
+def _charts(result: SetResult) -> Iterator[Html]:
+    rates = {}
+    for protocol, verification in result.verification.items():
+        if band := verification.matchers[BAND]:
+            rates[protocol] = band
+            if band.det:
+                yield _det(protocol, verification.matchers)
+            yield _scores(protocol, band)
+    if result.decision:
+        yield _time_to_verified(result)
+    if (change := result.wearer_change) and change.locked_by:
+        deadline = Rule(x=DEADLINE_SECONDS, label=f"{DEADLINE_SECONDS} s")
+        x, y = Axis("seconds after the change of wearer", 0, 120), Axis("% locked", *_SHARE)
+        yield report.plot("Time to lock", [_curve(change.locked_by), deadline], x, y)
+    yield from (_by_person(protocol, band) for protocol, band in rates.items())
+    if result.heart_rate:
+        yield _bland_altman(result.heart_rate)
+    if result.beats:
+        shares = 100 * np.array(list(result.beats.values())) / sum(result.beats.values())
+        yield report.bars("Beat quality", list(result.beats), {"": shares}, Axis("% of beats", 0))
+
+
+def _det(protocol: str, matchers: dict[str, ErrorRates | None]) -> Html:
+    marks: list[Line | Dots] = [
+        Line([100 * far for far, _ in rates.det], [100 * frr for _, frr in rates.det], name)
+        for name, rates in matchers.items()
+        if rates and name in MATCHERS
+    ]
+    band = matchers[BAND]
+    if band and band.far and band.frr:
+        marks.append(Dots([100 * band.far.value], [100 * band.frr.value], "at the threshold", 7, 5))
+    x, y = (Axis(f"false {what} rate, %", 0.1, 90, "probit") for what in ("accept", "reject"))
+    return report.plot(f"DET curve, {protocol}", marks, x, y)
+
+
+def _scores(protocol: str, rates: ErrorRates) -> Html:
+    scores = rates.distribution
+    marks: list[report.Band | Rule] = [
+        report.steps(scores.edges, 100 * np.array(scores.genuine), "owner"),
+        report.steps(scores.edges, 100 * np.array(scores.impostor), "strangers"),
+        Rule(x=rates.threshold, label="threshold"),
+    ]
+    return report.plot(f"Scores, {protocol}", marks, Axis("probe score"), Axis("% of probes", 0))
+
+
+def _time_to_verified(result: SetResult) -> Html:
+    marks = []
+    for colour, (protocol, decision) in enumerate(result.decision.items()):
+        marks.append(_curve(decision.owner_by, f"owner, {protocol}", 2 * colour))
+        if decision.stranger_by:
+            marks.append(_curve(decision.stranger_by, f"stranger, {protocol}", 2 * colour + 1))
+    x, y = Axis("seconds of trying", 0, 600), Axis("% verified", *_SHARE)
+    return report.plot("Time to verified", marks, x, y)
+
+
+def _curve(rows: Sequence[Sequence[float]], label: str = "", colour: int = 0) -> Line:
+    return Line([seconds for seconds, _ in rows], [100 * done for _, done in rows], label, colour)
+
+
+def _by_person(protocol: str, rates: ErrorRates) -> Html:
+    worst = sorted(rates.by_person, key=lambda p: -(p.frr or 0) - (p.far or 0))[:_MOST_PEOPLE]
+    series = {
+        "rejected themselves": 100 * np.array([person.frr for person in worst], dtype=float),
+        "others accepted as them": 100 * np.array([person.far for person in worst], dtype=float),
+    }
+    title = f"Errors by person, {protocol}"
+    if len(worst) < len(rates.by_person):
+        title += f": the worst {len(worst)} of {len(rates.by_person)}"
+    return report.bars(title, [p.person for p in worst], series, Axis("% of probes", *_SHARE))
+
+
+def _bland_altman(heart_rate: HeartRate) -> Html:
+    samples = {"unflagged": heart_rate.unflagged_sample, "flagged": heart_rate.flagged_sample}
+    marks: list[Dots | Rule] = [
+        Dots([row[0] for row in rows], [row[1] for row in rows], name)
+        for name, rows in samples.items()
+    ]
+    if agreement := heart_rate.unflagged:
+        marks += [Rule(y=limit) for limit in agreement.limits]
+    title = "Heart rate, with the unflagged readings' limits of agreement"
+    x, y = Axis("mean of both, beats a minute"), Axis("band minus reference")
+    return report.plot(title, marks, x, y)
