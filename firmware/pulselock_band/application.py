@@ -189,4 +189,4 @@ class Application:
     def _between_writes(self) -> None:
         if self._watchdog:
             self._watchdog.feed()
-            self.sampler.poll(time.ticks_ms())
+            self.sampler.poll(time.ticks_ms(), True)

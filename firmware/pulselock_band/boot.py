@@ -12,6 +12,7 @@ from micropython import const
 
 import pulselock_models
 from pulselock_band.application import Application
+from pulselock_band.radio import Radio
 from pulselock_band.serial.link import SerialLink
 from pulselock_models.settings import chip_of
 
@@ -29,6 +30,7 @@ def run() -> None:
     try:
         app = Application(_read_model(), chip_of(os.uname().machine))
         app.links.append(SerialLink(app))
+        app.links.append(Radio(app))
         gc.collect()
         gc.threshold(-1)
         _serve(app)

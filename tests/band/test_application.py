@@ -240,7 +240,8 @@ def test_samples_are_refused_outside_a_replay_and_an_abandoned_one_ends(sim, ban
 
 def test_a_crash_closes_the_links_resets_the_band_and_is_reported(start):
     main = b"""
-import machine
+import gc, machine
+gc.threshold(2048)
 from pulselock_band import boot
 class Broken(boot.SerialLink):
     def poll(self, now):

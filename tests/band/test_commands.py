@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from band.wearers import for_another_model
+from band.wearers import as_stored, for_another_model
 from pulselock.conditioning import LOST, to_counts
 from pulselock.device import Band
 from pulselock.device.progress import waveform
@@ -15,7 +15,6 @@ from pulselock.device.stream import Stream
 from pulselock.recordings import read_recording
 from pulselock.synthetic import OWNER, STRANGER
 from pulselock.templates import stored_path
-from pulselock_band.storage.files import wrap
 from simulated import pulse_counts
 
 
@@ -71,7 +70,7 @@ def test_templates_lists_the_laptop_s_without_a_band_even_if_one_is_damaged(cli,
 
 
 def test_a_template_for_another_model_is_explained_and_mended(start, cli, ada, monkeypatch):
-    old = {"pulselock_data/template3": wrap(b"\0" + for_another_model(ada))}
+    old = {"pulselock_data/template3": as_stored(b"\0" + for_another_model(ada))}
     monkeypatch.setenv("PULSELOCK_PORT", start(extra_files=old).port)
     ada.save(stored_path("ada"))
     assert "3  ada (not used: " in cli("templates")[1]

@@ -51,11 +51,11 @@ class Rig:
         pass
 
     def run(self, seconds):
-        """Poll as the main loop does, and give what was heard meanwhile."""
+        """Read every 20 ms, and give what was heard meanwhile."""
         start, clock = len(self.heard), self.bench.time
         until = clock.now_us + seconds * 1e6
         while clock.now_us < until:
-            self.sampler.poll(clock.ticks_ms())
+            self.sampler.poll(clock.ticks_ms(), True)
             self.bench.advance(0.02)
         return np.array(self.heard[start:])
 

@@ -6,17 +6,16 @@ import itertools
 import pytest
 from pulselock.synthetic import OWNER, STRANGER
 
-from band.wearers import enrolled, for_another_model, renamed
+from band.wearers import as_stored, enrolled, for_another_model, renamed
 from pulselock.device import Band, link
 from pulselock.errors import DeviceError
-from pulselock_band.storage import files
 from pulselock_models import messages
 
 FOLDER = "pulselock_data/"
 
 
 def stored(**contents):
-    return {FOLDER + name: files.wrap(content) for name, content in contents.items()}
+    return {FOLDER + name: as_stored(content) for name, content in contents.items()}
 
 
 def connect(sim):

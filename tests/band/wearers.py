@@ -30,3 +30,8 @@ def for_another_model(template):
     body = bytearray(template.blob[:-4])
     body[MODEL_AT] ^= 1
     return sealed(body)
+
+
+def as_stored(content):
+    """A file of the band's data folder."""
+    return sealed(b"PL\x01" + content)

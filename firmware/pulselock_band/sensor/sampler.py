@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 
 _SAMPLE_MS = const(10)
-_POLL_MS = const(18)
+# A read costs much the same whatever its size. This leaves 260 ms of the FIFO in reserve.
+_POLL_MS = const(58)
+_SAMPLE_PAIR_MS = const(20)
 _SILENCE_MS = const(500)
 _RETRY_MS = const(1000)
 _REWIND_MS = const(250)
@@ -53,9 +55,9 @@ class Sampler:
         self._heard_at = self._retry_at = time.ticks_ms()
         self._polled_at = time.ticks_add(self._heard_at, -_POLL_MS)
 
-    def poll(self, now: "Ticks") -> None:
-        """Call this at least every 300 ms, which is what the FIFO holds."""
-        if time.ticks_diff(now, self._polled_at) < _POLL_MS:
+    def poll(self, now: "Ticks", early: bool = False) -> None:
+        """Call this often, and with `early` before anything that may hold the processor up."""
+        if time.ticks_diff(now, self._polled_at) < (_SAMPLE_PAIR_MS if early else _POLL_MS):
             return
         self._polled_at = now
         if not self._running:

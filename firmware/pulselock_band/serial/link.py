@@ -79,9 +79,9 @@ class SerialLink:
             self._write(frames.encode(messages.DAMAGED, 0))
 
     def _write(self, line: bytes) -> None:
-        # USB can hold a write for 200 ms, so it starts with the sensor's FIFO empty.
+        # USB can hold a write for 200 ms, so it starts with the sensor's FIFO all but empty.
         began = time.ticks_ms()
-        self._app.sampler.poll(began)
+        self._app.sampler.poll(began, True)
         sys.stdout.buffer.write(line)
         if time.ticks_diff(time.ticks_ms(), began) > _STALL_MS:
             self._session.stalls += 1

@@ -25,7 +25,7 @@ class Session:
         self._greeted = False
         self._sequence = -1
         self._reply = self._result = b""
-        self._argument = bytearray()
+        self._pieces: list[bytes] = []
         self._heard_at: Ticks | None = None
 
     def answer(self, version: int, kind: int, sequence: int, payload: bytes) -> bytes:
@@ -79,6 +79,7 @@ class Session:
                 app.engine.feed(payload, len(payload) // 3, 3, 0)
             return app.outbox.used.to_bytes(2, "little")
         if kind == messages.PUT:
+            self._result = b""
             self._put(_word(payload), payload[2:])
             return b""
         if kind == messages.CALL:
@@ -94,14 +95,14 @@ class Session:
 
     def _put(self, offset: int, piece: bytes) -> None:
         if offset == 0:
-            self._argument = bytearray()
-        if offset != len(self._argument) or offset + len(piece) > messages.MAX_ARGUMENT:
+            self._pieces = []
+        if offset != sum(map(len, self._pieces)) or offset + len(piece) > messages.MAX_ARGUMENT:
             raise ValueError("the argument is too long or out of order")
-        self._argument += piece
+        self._pieces.append(piece)
 
     def _call(self, command: int, length: int) -> bytes:
-        argument = bytes(self._argument) if length else b""
-        self._argument = bytearray()
+        argument = b"".join(self._pieces) if length else b""
+        self._pieces = []
         self._result = b""
         if len(argument) != length:
             raise ValueError("the argument is incomplete")

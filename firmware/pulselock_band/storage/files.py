@@ -7,30 +7,17 @@ name and then renamed, which littlefs does in one step.
 import binascii
 import errno
 import os
-import struct
 
-TYPE_CHECKING = False
+from micropython import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-FOLDER = "/pulselock_data"
-_HEADER = b"PL\x01"
-_LARGEST = 4096
-
-
-def wrap(content: bytes) -> bytes:
-    body = _HEADER + content
-    return body + struct.pack("<I", binascii.crc32(body))
-
-
-def unwrap(stored: bytes) -> bytes:
-    """A file's content. Raises ValueError, saying why it cannot be used."""
-    if len(stored) >= 7 and stored[:2] == _HEADER[:2]:
-        if stored[2] > _HEADER[2]:
-            raise ValueError("stored in format " + str(stored[2]) + " by newer firmware")
-        if binascii.crc32(stored[:-4]) == struct.unpack("<I", stored[-4:])[0]:
-            return stored[3:-4]
-    raise ValueError("damaged in flash")
+_FOLDER = const("/pulselock_data")
+_HEADER = const(b"PL\x01")
+_OVERHEAD = const(7)
+_LARGEST = const(4096)
 
 
 class Files:
@@ -41,27 +28,33 @@ class Files:
 
     def read(self, name: str) -> "bytes | None":
         """The content, or None if there is no such file. Raises ValueError if it is unusable."""
-        path = FOLDER + "/" + name
+        path = _FOLDER + "/" + name
         try:
-            size = os.stat(path)[6]
+            size = min(max(os.stat(path)[6] - _OVERHEAD, 0), _LARGEST)
             with open(path, "rb") as file:
-                return unwrap(file.read(min(size, _LARGEST)))
+                header, content, checksum = file.read(3), file.read(size), file.read(5)
         except OSError as error:
             if error.errno == errno.ENOENT:
                 return None
             raise ValueError("unreadable in flash")
+        if header[:2] == _HEADER[:2] and header > _HEADER:
+            raise ValueError("stored in format " + str(header[2]) + " by newer firmware")
+        if header != _HEADER or checksum != _checksum(content):
+            raise ValueError("damaged in flash")
+        return content
 
-    def write(self, name: str, content: bytes) -> None:
-        path = FOLDER + "/" + name
+    def write(self, name: str, content: "bytes | bytearray") -> None:
+        path = _FOLDER + "/" + name
         self._pause()
         try:
-            os.stat(FOLDER)
+            os.stat(_FOLDER)
         except OSError:
-            os.mkdir(FOLDER)
+            os.mkdir(_FOLDER)
             self._pause()
         with open(path + ".new", "wb") as file:
-            self._pause()
-            file.write(wrap(content))
+            for part in (_HEADER, content, _checksum(content)):
+                self._pause()
+                file.write(part)
             self._pause()
         self._pause()
         # Only what reads back whole may take the old file's place.
@@ -75,7 +68,11 @@ class Files:
         for path in (name + ".new", name):
             self._pause()
             try:
-                os.remove(FOLDER + "/" + path)
+                os.remove(_FOLDER + "/" + path)
             except OSError as error:
                 if error.errno != errno.ENOENT:
                     raise
+
+
+def _checksum(content: "bytes | bytearray") -> bytes:
+    return binascii.crc32(content, binascii.crc32(_HEADER)).to_bytes(4, "little")

@@ -63,11 +63,12 @@ class Templates:
             stored = self._files.read(_file(slot))
             if stored is None:
                 return
-            blob = stored[1:]
+            swapped, blob = stored[:1], stored[1:]
+            del stored  # The heap has little room for a second copy.
             template.check(blob)
             self.names[slot] = template.name_of(blob)
             template.check(blob, self._model_id)
-            if stored[0] != self._swapped:
+            if swapped[0] != self._swapped:
                 raise ValueError("enrolled with the other LED, before swap_leds changed")
             self._engine.set_template(slot, blob)
         except ValueError as error:

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pulselock.cli import durations, recording_options
+from pulselock.cli import bluetooth_options, durations, false_accept, recording_options
 from pulselock.device import Band, port
 from pulselock.errors import NO, YES, PulselockError
 from pulselock.names import checked_name
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = """pulselock verify
 pulselock verify --name ada --timeout 20
+pulselock verify --ble --name ada --timeout 10
 pulselock verify --from later.npz --template ada.tpl"""
 
 _REASONS = {
@@ -27,6 +28,7 @@ _REASONS = {
     "wearer_changed": "the wearer changed",
     "too_many_attempts": "too many attempts failed, so the band is waiting",
     "needs_confirm": "the band needs 'pulselock confirm NAME'",
+    "not_live": "the band is running on replayed samples",
     "someone_else": "the wearer is someone else",
 }
 
@@ -54,13 +56,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     recording_options.add_arguments(parser)
+    false_accept.add_arguments(parser)
     port.add_arguments(parser)
+    bluetooth_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.name is not None:
         args.name = checked_name(args.name)
-    verdict = _from_file(args) if args.file else _from_band(args)
+    if args.false_accept is not None and not args.file:
+        raise PulselockError(
+            "--false-accept is for --from; for the band, use 'pulselock config "
+            "false_accept_permille=N'"
+        )
+    if bluetooth_options.chosen(args):
+        verdict = bluetooth_options.verify(args)
+    else:
+        verdict = _from_file(args) if args.file else _from_band(args)
     why = _REASONS.get(verdict.reason, verdict.reason)
     if args.json:
         print(json.dumps(verdict.to_json()))
@@ -81,7 +93,8 @@ def _from_file(args: argparse.Namespace) -> "Verdict":
     if not templates:
         whose = "no template" if args.name is None else f"no template for {args.name!r}"
         raise PulselockError(f"there is {whose}; pass --template, or run 'pulselock enroll NAME'")
-    return pulselock.verify(recording_options.load(args.file, args), templates)
+    recording = recording_options.load(args.file, args)
+    return pulselock.verify(recording, templates, **false_accept.keywords(args))
 
 
 def _from_band(args: argparse.Namespace) -> "Verdict":
