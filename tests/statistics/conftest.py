@@ -1,0 +1,54 @@
+import functools
+
+import numpy as np
+import pytest
+from serial.tools import list_ports
+
+from pulselock.cli import main
+from pulselock.conditioning import to_counts
+from pulselock.enrolment.wearing import CheckedWearing
+from pulselock.recordings import save_counts
+from pulselock.synthetic import synthesize
+from pulselock.templates import Wearing
+
+
+@pytest.fixture(autouse=True)
+def no_real_board(monkeypatch):
+    monkeypatch.setattr(list_ports, "comports", list)
+
+
+@pytest.fixture
+def chance():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def pulse():
+    """The counts of a synthetic wearer."""
+    return lambda person, seconds=60, seed=0: to_counts(synthesize(person, seconds, seed=seed))
+
+
+@pytest.fixture(scope="session")
+def minute(pulse):
+    """A synthetic wearer's minute, with its beats found."""
+    return functools.cache(lambda who, seed=0: CheckedWearing(Wearing(pulse(who, 60, seed))))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, *parts):
+        save_counts(tmp_path / f"{name}.npz", np.concatenate(parts))
+        return tmp_path / f"{name}.npz"
+
+    return save
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, and gives its exit code, stdout and stderr."""
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        return (code, *capsys.readouterr())
+
+    return run
