@@ -27,13 +27,19 @@ class Verdict:
         return asdict(self)
 
 
-def enroll(name: str, recordings: Recording | Sequence[Recording]) -> Template:
-    """Make a template from a recording of each wearing, about a minute long."""
+def enroll(
+    name: str, recordings: Recording | Sequence[Recording], *, force: bool = False
+) -> Template:
+    """Make a template from a recording of each wearing, about a minute long.
+
+    Raises `NotEnoughSignalError`, or `EnrolmentRefusedError` for a recording that looks like two
+    people. `force` enrols regardless, given ten usable beats in each.
+    """
     wearings = [
         Wearing(to_counts(recording), Path(recording.source).name)
         for recording in ([recordings] if isinstance(recordings, Recording) else recordings)
     ]
-    return enrolment.build_template(name, wearings)
+    return enrolment.build_template(name, wearings, force=force)
 
 
 def trace(

@@ -1,0 +1,52 @@
+"""Whether there is enough usable pulse, and what to do when there is not."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from pulselock.events import Beat, Event
+
+MIN_BEATS = 20
+MIN_PULSE_SECONDS = 15
+TARGET_BEATS = 60
+_LEAST_USABLE_SHARE = 0.2
+_GOOD_USABLE_SHARE = 0.6
+
+_ADVICE = {
+    "interrupted": "the signal keeps breaking off or clipping; tighten the strap and shade it",
+    "implausible": "the beats are not between 30 and 220 a minute; check the sample rate",
+    "weak": "the pulse is too faint; warm the hand, and tighten the strap or try a fingertip",
+    "motion": "there is too much movement; rest the arm and keep still",
+    "irregular": "there is no regular pulse, only noise or movement; keep still, with a snug strap",
+    "unsteady": "there is no steady pulse, only noise or movement; keep still, with a snug strap",
+    "sinusoid": "the signal is a pure sine wave, not a pulse; check the channel, and for flicker",
+}
+
+
+def beats_among(events: Iterable[Event]) -> list[Beat]:
+    return [event for event in events if isinstance(event, Beat)]
+
+
+def advice(beats: Sequence[Beat], seconds: float) -> str | None:
+    """Why so many seconds with these beats are a poor signal, and what to do; None if good."""
+    if len(beats) < seconds / 4 and seconds >= 3:
+        return (
+            "the signal is flat or has no pulse; check the channel, and that there is skin contact"
+        )
+    faults = Counter(beat.quality for beat in beats if not beat.usable)
+    # The first few beats only teach the gate what to expect.
+    if faults.total() <= max(3, (1 - _GOOD_USABLE_SHARE) * len(beats)):
+        return None
+    return _ADVICE[faults.most_common(1)[0][0]]
+
+
+def shortage(beats: Sequence[Beat], seconds: float) -> str | None:
+    """Why these beats are too few for a template, and what to do; None if they are enough."""
+    usable = [beat.interval or 0 for beat in beats if beat.usable]
+    enough = len(usable) >= MIN_BEATS and sum(usable) >= MIN_PULSE_SECONDS
+    if enough and len(usable) >= _LEAST_USABLE_SHARE * len(beats):
+        return None
+    cause = advice(beats, seconds) or (
+        f"that is too short; it takes {MIN_BEATS} of them, and {MIN_PULSE_SECONDS} s, "
+        "so record about a minute"
+    )
+    return f"has {len(usable)} usable beats in {seconds:.0f} s: {cause}"
