@@ -10,12 +10,12 @@ import machine
 import micropython
 from micropython import const
 
-import pulselock_models
 from pulselock_band.application import Application
 from pulselock_band.radio import Radio
 from pulselock_band.serial.link import SerialLink
 from pulselock_models.settings import chip_of
 
+_MODEL = "/lib/pulselock_models/population.bin"
 _WATCHDOG_MS = const(5000)
 # The watchdog cannot be stopped and outlives a soft reset, but on the ESP32 asking for it again
 # changes its time-out. Seven days is near the most that the timer's 32-bit count can hold.
@@ -53,9 +53,8 @@ def run() -> None:
 
 
 def _read_model() -> bytes:
-    path = pulselock_models.__file__.rsplit("/", 1)[0] + "/population.bin"
-    with open(path, "rb") as file:
-        return file.read(os.stat(path)[6])  # With no size, the buffer would grow and move.
+    with open(_MODEL, "rb") as file:
+        return file.read(os.stat(_MODEL)[6])  # With no size, the buffer would grow and move.
 
 
 def _serve(app: Application) -> None:

@@ -108,7 +108,7 @@ def test_the_loop_allocates_nothing(sim, band, verified):
         """
 import micropython, time
 from pulselock_band.application import Application
-from pulselock_band.serial.link import SerialLink
+from pulselock_band.console import SerialLink
 with open('/lib/pulselock_models/population.bin', 'rb') as file:
     app = Application(file.read(), 'esp32')
 app.links.append(SerialLink(app))

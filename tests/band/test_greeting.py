@@ -1,5 +1,6 @@
 """Reaching the firmware from whatever state the board is in, or saying what is there instead."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -55,15 +56,14 @@ def test_another_program_is_left_running(start):
 
 def test_a_newer_protocol_is_refused_by_name(start):
     program = b"""
-import sys
-from pulselock_models import frames
+import sys, frames
 lines = frames.LineFinder(85)
 while True:
     line = lines.push(sys.stdin.buffer.read(1)[0])
     if line:
         sys.stdout.buffer.write(frames.encode(132, frames.decode(line)[2], b"", 2))
 """
-    sim = start(build_firmware("x64") | {"main.py": program})
+    sim = start({"main.py": program, "frames.py": Path(frames.__file__).read_bytes()})
     assert "speaks serial protocol 2 and this pulselock speaks 1" in refusal(sim)
 
 

@@ -57,6 +57,22 @@ def test_eight_templates_survive_a_power_cycle_and_a_ninth_is_refused(sim, band,
     assert [each.problem for each in band.templates()] == [None] * 8
 
 
+def test_a_band_with_everything_in_use_has_heap_to_spare(sim, band, ada):
+    for number in range(8):
+        band.install(renamed(ada, f"person {number}"))
+    band.set_key(bytes(32))
+    band.configure(heart_rate_service=True, battery_pin=34, status_led_pin=4)
+    sim.wear(OWNER)
+    for rebooted in (False, True):
+        if rebooted:
+            band.reset()
+        sim.advance(20)
+        assert band.status().state == "verified"
+        band.install(renamed(ada, "person 3"))
+        info = band.info()
+        assert info.problems == [] and info.heap_free > 8 * 1024
+
+
 def cut_at_every_write(start, sim, change, look):
     """What `look` finds after a power cut at each flash write of `change`, and after none."""
     image = sim.flash_image()

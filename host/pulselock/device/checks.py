@@ -13,6 +13,7 @@ from pulselock.device.capture import Capture, capture
 from pulselock.device.reports import Info
 from pulselock.device.sensor_problems import explain
 from pulselock.errors import DeviceError
+from pulselock.flashing.build import in_source_terms
 from pulselock_models import VERSION, population
 from pulselock_models.scales import CLIP_LEVEL, SAMPLE_RATE
 
@@ -75,7 +76,8 @@ def _firmware(info: Info) -> Iterator[Finding]:
         advice = "the watchdog caused the last reset; check the sensor's wires and supply"
         yield Finding("firmware", "warning", advice)
     if info.last_crash:
-        yield Finding("firmware", "warning", f"it once crashed; please report: {info.last_crash}")
+        report = in_source_terms(info.last_crash) if info.firmware == VERSION else info.last_crash
+        yield Finding("firmware", "warning", f"it once crashed; please report: {report}")
 
 
 def _storage(band: Band, info: Info) -> Iterator[Finding]:

@@ -1,18 +1,29 @@
 """Cross-compiling the firmware into the files that go on a board."""
 
-import ast
 import functools
+import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 from pulselock.errors import PulselockError
+from pulselock.flashing.bundling import Bundle, Plan, bundle
 
 ARCHITECTURES = ("xtensawin", "rv32imc", "x64")
 MAIN = "main.py"
 FOLDERS = ("lib/pulselock_band", "lib/pulselock_models")
 MODEL = "lib/pulselock_models/population.bin"
+
+# Several bundles, not one: each is loaded into the gaps that loading the last left in the heap.
+# The engine can be imported alone, and Bluetooth is loaded only on a band that uses it.
+_PLANS = [
+    Plan("pulselock_band.pulse.engine", "pulselock_band.pulse.engine"),
+    Plan("pulselock_band.sampler", "pulselock_band.sensor.sampler"),
+    Plan("pulselock_band.console", "pulselock_band.serial.link"),
+    Plan("pulselock_band.application", "pulselock_band.application"),
+    Plan("pulselock_band.boot", "pulselock_band.boot", offers=("run",)),
+    Plan("pulselock_band.bluetooth_link", "pulselock_band.ble.link"),
+]
 
 
 def build_firmware(architecture: str) -> dict[str, bytes]:
@@ -24,6 +35,29 @@ def build_firmware(architecture: str) -> dict[str, bytes]:
     return dict(_build(architecture))
 
 
+def in_source_terms(traceback: str) -> str:
+    """A traceback from this release's firmware, with the source's modules and lines in it."""
+    origins = {_label(each): each.origins for each in _bundles()}
+
+    def place(found: re.Match[str]) -> str:
+        origin = origins.get(found[1], {}).get(int(found[2]))
+        return f"{origin[0]}:{origin[1]}" if origin else found[0]
+
+    return re.sub(r'File "(\w+)", line (\d+), in \S+', place, traceback)
+
+
+@functools.cache
+def _bundles() -> list[Bundle]:
+    from pulselock import firmware_files
+
+    sources = {}
+    for package in (firmware_files.band_package(), firmware_files.models_package()):
+        for path in package.rglob("*.py"):
+            name = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+            sources[name.removesuffix(".__init__")] = path.read_text(encoding="utf-8")
+    return bundle(sources, _PLANS)
+
+
 @functools.cache
 def _build(architecture: str) -> dict[str, bytes]:
     from pulselock import firmware_files
@@ -32,49 +66,22 @@ def _build(architecture: str) -> dict[str, bytes]:
         MAIN: firmware_files.main_py().read_bytes(),
         MODEL: firmware_files.population_path().read_bytes(),
     }
-    sources = _sources(firmware_files.band_package(), firmware_files.models_package())
     with tempfile.TemporaryDirectory(prefix="pulselock-") as scratch:
-        for name, source in sources.items():
-            compiled = _compile(source, name, architecture, Path(scratch) / "module.mpy")
-            files[f"lib/{name.removesuffix('.py')}.mpy"] = compiled
+        for each in _bundles():
+            path = f"lib/{each.plan.name.replace('.', '/')}.mpy"
+            files[path] = _compile(each.source, _label(each), architecture, Path(scratch))
     return dict(sorted(files.items()))
 
 
-def _sources(band: Path, models: Path) -> dict[str, Path]:
-    """All of the band's package, and as much of the shared one as that imports."""
-    needed, shared = _modules(band), _modules(models)
-    unread = list(needed.values())
-    while unread:
-        for module in _imports(unread.pop()):
-            path = module.replace(".", "/")
-            for name in (f"{path}.py", f"{path}/__init__.py"):
-                if name in shared and name not in needed:
-                    needed[name] = shared[name]
-                    unread.append(shared[name])
-    return needed
+def _label(each: Bundle) -> str:
+    return each.plan.name.rpartition(".")[2]
 
 
-def _modules(package: Path) -> dict[str, Path]:
-    return {path.relative_to(package.parent).as_posix(): path for path in package.rglob("*.py")}
-
-
-def _imports(source: Path) -> Iterator[str]:
-    """Every name that may be a module which `source` imports, and the packages above those."""
-    for node in ast.walk(ast.parse(source.read_bytes())):
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            continue
-        for name in names:
-            parts = name.split(".")
-            yield from (".".join(parts[: end + 1]) for end in range(len(parts)))
-
-
-def _compile(source: Path, name: str, architecture: str, output: Path) -> bytes:
+def _compile(text: str, name: str, architecture: str, scratch: Path) -> bytes:
     import mpy_cross
 
+    source, output = scratch / "module.py", scratch / "module.mpy"
+    source.write_text(text, encoding="utf-8")
     # `-s` keeps this computer's paths out of the file, so that every build is the same.
     arguments = (f"-march={architecture}", "-s", name, "-o", str(output), str(source))
     compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
