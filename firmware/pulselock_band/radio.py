@@ -1,7 +1,5 @@
 """Loads Bluetooth only on a band that uses it, which spares the others a tenth of the heap."""
 
-import gc
-
 from micropython import const
 
 TYPE_CHECKING = const(False)
@@ -31,12 +29,9 @@ class Radio:
         self._revision = app.revision
         if not (app.key or app.settings["heart_rate_service"]):
             return
-        gc.threshold(2048)
         try:
             from pulselock_band.ble.link import BleLink
 
             self._link = BleLink(app)
         except (ImportError, MemoryError) as error:  # The band is still of use over USB.
             app.saved.problems["bluetooth"] = repr(error)
-        finally:
-            gc.threshold(-1)

@@ -1,7 +1,6 @@
 """The whole firmware in MicroPython, worn by synthetic people."""
 
 import pytest
-from pulselock.synthetic import OWNER, STRANGER, synthesize
 
 from band.wearers import renamed
 from pulselock import runner
@@ -9,6 +8,7 @@ from pulselock.conditioning import LOST, to_counts
 from pulselock.device import Band
 from pulselock.errors import DeviceError
 from pulselock.simulator import FASTEST
+from pulselock.synthetic import OWNER, STRANGER, synthesize
 from pulselock_models import messages
 from simulated import run_on
 

@@ -5,8 +5,6 @@ import struct
 
 import numpy as np
 import pytest
-from pulselock.events import Beat
-from pulselock.synthetic import OWNER, synthesize
 
 from pulselock import runner
 from pulselock.conditioning import LOST, to_counts
@@ -14,6 +12,8 @@ from pulselock.device import Band, link
 from pulselock.device.link import RefusedError
 from pulselock.device.stream import Dropped, Samples
 from pulselock.errors import DeviceError
+from pulselock.events import Beat
+from pulselock.synthetic import OWNER, synthesize
 from pulselock_models import frames, messages
 from simulated import wait_for
 
@@ -61,10 +61,10 @@ def test_the_band_is_silent_unless_asked_even_with_a_stream_left_open(sim):
 def test_a_reply_that_usb_holds_up_costs_no_samples(sim):
     sim.inject(usb_stall=True)
     with Band.connect(sim.port, timeout=60) as band:
-        sim.stall(0.12)
+        sim.stall(0.22)
         for sequence in range(8):
             band.link.send(frames.encode(messages.HELLO, sequence))
-        sim.advance(0.05)
+        sim.advance(0)
     sim.advance(3)
     with Band.connect(sim.port, timeout=60) as band:
         assert band.info().serial.stalls > 0

@@ -4,11 +4,11 @@ import binascii
 import itertools
 
 import pytest
-from pulselock.synthetic import OWNER, STRANGER
 
 from band.wearers import as_stored, enrolled, for_another_model, renamed
 from pulselock.device import Band, link
 from pulselock.errors import DeviceError
+from pulselock.synthetic import OWNER, STRANGER
 from pulselock_models import messages
 
 FOLDER = "pulselock_data/"

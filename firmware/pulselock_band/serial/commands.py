@@ -94,7 +94,7 @@ class Commands:
             app.outbox.open(argument[0])
             return app.engine.clock.to_bytes(4, "little")
         if command == messages.WRITE_TEMPLATE:
-            app.templates.write(argument[0], argument[1:])
+            app.templates.write(argument[0], memoryview(argument)[1:])
             # Someone being enrolled has just been failing against everyone else's templates.
             app.clear_failures()
         elif command == messages.REMOVE_TEMPLATE:

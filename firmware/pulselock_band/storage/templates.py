@@ -4,6 +4,7 @@ A template that cannot be used keeps its file and its slot, and nobody is verifi
 """
 
 import binascii
+import gc
 
 from micropython import const
 
@@ -30,7 +31,6 @@ class Templates:
     def load_all(self, swapped: bool) -> None:
         self._swapped = swapped
         for slot in range(messages.SLOTS):
-            self._engine.clear_template(slot)
             self._load(slot)
 
     def listing(self) -> "list[dict[str, Any]]":
@@ -40,31 +40,31 @@ class Templates:
         ]
 
     def read(self, slot: int) -> bytes:
-        stored = self._files.read(_file(slot))
-        if stored is None:
+        blob = self._files.read(_file(slot), bytearray(1))
+        if blob is None:
             raise ValueError("that slot is empty")
-        return stored[1:]
+        return blob
 
-    def write(self, slot: int, blob: bytes) -> None:
+    def write(self, slot: int, blob: "Any") -> None:
         template.check(blob, self._model_id)
-        self._files.write(_file(slot), bytes((self._swapped,)) + blob)
+        self._files.write(_file(slot), blob, bytes((self._swapped,)))
         self._load(slot)
 
     def remove(self, slot: int) -> None:
         self._files.remove(_file(slot))
-        self._engine.clear_template(slot)
         self._load(slot)
 
     def _load(self, slot: int) -> None:
+        self._engine.clear_template(slot)
+        gc.collect()  # So that the new template can take the old one's place in the heap.
         self.names[slot] = problem = None
         self._details.pop(slot, None)
-        blob = b""
+        blob, swapped = b"", bytearray(1)
         try:
-            stored = self._files.read(_file(slot))
+            stored = self._files.read(_file(slot), swapped)
             if stored is None:
                 return
-            swapped, blob = stored[:1], stored[1:]
-            del stored  # The heap has little room for a second copy.
+            blob = stored
             template.check(blob)
             self.names[slot] = template.name_of(blob)
             template.check(blob, self._model_id)
@@ -72,7 +72,6 @@ class Templates:
                 raise ValueError("enrolled with the other LED, before swap_leds changed")
             self._engine.set_template(slot, blob)
         except ValueError as error:
-            self._engine.clear_template(slot)
             problem = str(error)
         self._details[slot] = (len(blob), binascii.crc32(blob), problem)
 

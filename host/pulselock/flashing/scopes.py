@@ -86,6 +86,9 @@ class Renamer(ast.NodeTransformer):
         node.args.kw_defaults = [value and self.visit(value) for value in node.args.kw_defaults]
         body: list[ast.AST] = [node.body] if isinstance(node, ast.Lambda) else [*node.body]
         own = {name: name for name in bound_names(body)}
+        for inner in ast.walk(node):
+            if isinstance(inner, ast.alias):
+                own[inner.asname or inner.name] = inner.asname or inner.name
         # Numbers go on from an enclosing function's, whose parameters this one may use.
         taken = [int(name[2:]) for name in visible.values() if re.fullmatch(r"_p\d+", name)]
         for number, parameter in enumerate(parameters(node), max(taken, default=-1) + 1):
