@@ -1,6 +1,6 @@
 """Wu's Brownian-motion study of the equivalence test, beside her tables 4.4 to 4.6.
 
-    python benchmarks/brownian_equivalence.py [--trials 1000]
+    python benchmarks/brownian_equivalence.py [--trials 500]
 
 Every trial draws 50 new curves for each group. Prints Markdown.
 """
@@ -80,7 +80,7 @@ def touching(mean: Floats, side: int) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=500)
     trials = parser.parse_args().trials
 
     def cells(rows: Floats) -> str:

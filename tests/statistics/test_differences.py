@@ -7,7 +7,6 @@ from scipy import signal, stats
 from pulselock.statistics.blocks import block_length, bootstrap_means, thinned
 from pulselock.statistics.differences import (
     area_test,
-    friedman_statistic,
     friedman_test,
     functional_anova,
 )
@@ -23,7 +22,7 @@ def series(chance, rho, count=80, columns=8):
     return signal.lfilter([1], [1, -rho], shocks, axis=0)[50:]
 
 
-@pytest.mark.parametrize("test", [functional_anova, area_test, energy_test])
+@pytest.mark.parametrize("test", TESTS)
 def test_blocks_keep_false_alarms_down_where_single_beats_do_not(test, chance):
     nulls = [[series(chance, 0.7), series(chance, 0.7)] for _ in range(100)]
     in_blocks = np.mean([test(samples, chance, 99).p <= 0.05 for samples in nulls])
@@ -33,7 +32,7 @@ def test_blocks_keep_false_alarms_down_where_single_beats_do_not(test, chance):
 
 @pytest.mark.parametrize("test", TESTS)
 def test_a_difference_is_found_and_identical_samples_show_none(test, chance):
-    apart = [chance.normal(i / 2, 1, (80, 40)) for i in range(4)]
+    apart = [series(chance, 0.3) + i * np.resize([1, -1], 8) for i in range(2)]
     assert test(apart, chance).p < 0.05
     assert test([apart[0], apart[0]], chance).p > 0.99
     assert test([np.ones((30, 8))] * 2, chance).p == 1
@@ -45,13 +44,10 @@ def test_the_statistics_of_two_flat_samples(chance):
     assert area_test(samples, chance).statistic == pytest.approx(2)
 
 
-def test_friedmans_statistic_is_scipys_but_its_p_allows_for_related_features(chance):
-    table = chance.integers(0, 4, (5, 39)).astype(float)
-    assert friedman_statistic(table) == pytest.approx(stats.friedmanchisquare(*table).statistic)
-    nulls = [[series(chance, 0, 40, 39) for _ in range(3)] for _ in range(40)]
-    outcomes = [friedman_test(samples, chance, 99) for samples in nulls]
-    assert np.mean([each.p <= 0.05 for each in outcomes]) <= 0.12
-    assert np.mean([stats.chi2.sf(each.statistic, 2) <= 0.05 for each in outcomes]) > 0.5
+def test_friedmans_statistic_is_the_mean_of_scipys(chance):
+    samples = chance.integers(0, 4, (4, 12, 3)).astype(float)
+    each = [stats.friedmanchisquare(*samples[:, :, feature]).statistic for feature in range(3)]
+    assert friedman_test(list(samples), chance, block=1).statistic == pytest.approx(np.mean(each))
 
 
 @pytest.mark.parametrize("block", [1, 7, 12])

@@ -7,6 +7,11 @@ from pathlib import Path
 from pulselock.cli.template_files import need_writable
 from pulselock.errors import PulselockError
 from pulselock.home import write_private
+from pulselock.templates import stored_path
+
+
+def stored_report_path(name: str) -> Path:
+    return stored_path(name).with_suffix(".html")
 
 
 def need_report_path(path: Path | None, in_use: Iterable[Path]) -> None:

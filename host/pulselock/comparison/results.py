@@ -107,8 +107,8 @@ def compare(
         return thinned(rows, MOST_TESTED_BEATS)
 
     curves = [tested(each.curves) for each in recordings]
-    points = [tested(each.points[each.cleaned.kept]) for each in recordings]
-    features = [tested(e.features[e.cleaned.kept][:, columns(*YANG_FAMILIES)]) for e in recordings]
+    points = [tested(each.points[each.kept]) for each in recordings]
+    features = [tested(e.features[e.kept][:, columns(*YANG_FAMILIES)]) for e in recordings]
     functions = [distributions.quantile_functions(each.points) for each in recordings]
     chance = np.random.default_rng(seed)
     pairs = []

@@ -8,7 +8,7 @@ from pulselock import gaussians
 from pulselock.enrolment.history import Likeness, likeness
 from pulselock.enrolment.lookalikes import Lookalike
 from pulselock.enrolment.wearing import CheckedWearing
-from pulselock.errors import NotEnoughSignalError, PulselockError
+from pulselock.errors import EnrolmentRefusedError, NotEnoughSignalError, PulselockError
 from pulselock.events import Beat
 from pulselock.firmware_files import shipped_model
 from pulselock.names import checked_name
@@ -20,12 +20,16 @@ FoundBeats = Sequence[Sequence[Beat] | None] | None
 
 @dataclass
 class Enrolment:
-    """The first `accepted` wearings were let in before, so they are not judged again."""
+    """The first `accepted` wearings were let in before, so they are not judged again.
+
+    A `live` wearer can try again at once, so there an unsteady pulse is refused too.
+    """
 
     name: str
     wearings: list[CheckedWearing]
     model: bytes = field(repr=False)
     accepted: int = 0
+    live: bool = False
     lookalikes: list[Lookalike] = field(default_factory=list)
 
     @property
@@ -42,7 +46,15 @@ class Enrolment:
         return found
 
     def refusal(self, force: bool = False) -> PulselockError | None:
-        return next(filter(None, (checked.refusal(force) for checked in self.new)), None)
+        for checked in self.new:
+            if refusal := checked.refusal(force):
+                return refusal
+            if self.live and not force and not checked.steady:
+                return EnrolmentRefusedError(
+                    f"the pulse did not settle in {checked.seconds:.0f} s; rest the arm, warm the "
+                    "hand and try again, or use --force"
+                )
+        return None
 
     def warnings(self) -> list[str]:
         found = [warning for checked in self.new for warning in checked.warnings()]
@@ -65,12 +77,10 @@ class Enrolment:
         usable = [checked for checked in self.wearings if checked.usable]
         if not usable:
             raise NotEnoughSignalError("there is no usable beat")
-        blob = gaussians.pack(fit(usable), self.name, population.model_id(self.model))
+        # One mode for all wearings: a mode for each of `history.groups` measured worse.
+        fitted = gaussians.fit([checked.points[checked.kept] for checked in usable])
+        blob = gaussians.pack(fitted, self.name, population.model_id(self.model))
         return Template(self.name, blob, tuple(checked.wearing for checked in self.wearings))
-
-
-def fit(wearings: Sequence[CheckedWearing]) -> gaussians.Gaussians:
-    return gaussians.fit([checked.points for checked in wearings])
 
 
 def examine(

@@ -38,7 +38,11 @@ def signal(checked: CheckedWearing) -> Html:
         at = at[(at >= start) & (at < start + _SHOWN_S)]
         if len(at) and len(times):
             marks.append(Dots(at, np.interp(at, times, pulse), label, colour, radius=4))
-    return plot("The signal and its beats", marks, Axis("seconds"), Axis("counts, pulse upwards"))
+    # One jolt must not flatten the beats.
+    most = 3 * np.quantile(np.abs(pulse), 0.8) if len(pulse) else 0
+    limits = (-most, most) if most and np.abs(pulse).max() > most else (None, None)
+    y = Axis("counts, pulse upwards", *limits)
+    return plot("The signal and its beats", marks, Axis("seconds"), y)
 
 
 def departures(checked: CheckedWearing) -> Html:

@@ -14,8 +14,8 @@ _MOST_DRAWN = 8
 _READING = (
     "The band finds the beats, and marks those spoilt by movement or noise as unusable. The rest "
     "are ordered by depth; one beyond the boxplot's fences is re-aligned if another start makes "
-    "it fit, and otherwise dropped from the test of the two halves. The pulse is steady when that "
-    "test's interval stays between the bands."
+    "it fit, and otherwise dropped. The pulse is steady when the "
+    "ratio of its second half to its first, with all of its interval, stays between the bands."
 )
 
 

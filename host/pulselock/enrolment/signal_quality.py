@@ -43,10 +43,17 @@ def shortage(beats: Sequence[Beat], seconds: float) -> str | None:
     """Why these beats are too few for a template, and what to do; None if they are enough."""
     usable = [beat.interval or 0 for beat in beats if beat.usable]
     enough = len(usable) >= MIN_BEATS and sum(usable) >= MIN_PULSE_SECONDS
-    if enough and len(usable) >= _LEAST_USABLE_SHARE * len(beats):
+    if enough and (len(usable) >= _LEAST_USABLE_SHARE * len(beats) or _has_good_stretch(beats)):
         return None
     cause = advice(beats, seconds) or (
         f"that is too short; it takes {MIN_BEATS} of them, and {MIN_PULSE_SECONDS} s, "
         "so record about a minute"
     )
     return f"has {len(usable)} usable beats in {seconds:.0f} s: {cause}"
+
+
+def _has_good_stretch(beats: Sequence[Beat]) -> bool:
+    """A wrist that rests now and then has one. Noise passes the gate only here and there."""
+    places = [place for place, beat in enumerate(beats) if beat.usable]
+    spans = (last - first + 1 for first, last in zip(places, places[MIN_BEATS - 1 :], strict=False))
+    return any(span * _GOOD_USABLE_SHARE <= MIN_BEATS for span in spans)

@@ -57,7 +57,7 @@ def to_json(enrolment: Enrolment) -> dict[str, Any]:
 def _line(checked: CheckedWearing, like: Likeness | None) -> str:
     tally = checked.tally()
     parts = [
-        f"{tally['usable']} of {tally['beats']} beats usable, {tally['dropped']} of them outlying",
+        f"{tally['usable']} of {tally['beats']} beats usable, {tally['dropped']} of them dropped",
         "one steady pulse" if checked.steady else "not shown to be steady",
     ]
     if like:

@@ -14,6 +14,7 @@ from pulselock.fixed_point import Floats
 from pulselock.recordings.wording import printable
 from pulselock.statistics.blocks import thinned
 from pulselock.statistics.cleaning import Cleaned, clean
+from pulselock.statistics.depth import Flags
 from pulselock.statistics.equivalence import CALIBRATED, Equivalence, equivalence
 from pulselock.statistics.steps import Step, largest_step
 from pulselock.templates import Wearing
@@ -61,6 +62,10 @@ class CheckedWearing:
     @cached_property
     def cleaned(self) -> Cleaned:
         return clean(self.features[:, columns("cycle")])
+
+    @property
+    def kept(self) -> Flags:
+        return self.cleaned.kept if self.testable else np.ones(len(self.usable), dtype=bool)
 
     @property
     def curves(self) -> Floats:
@@ -133,7 +138,7 @@ class CheckedWearing:
             "beats": len(self.beats),
             "usable": len(self.usable),
             "realigned": int(self.cleaned.realigned.sum()) if self.testable else 0,
-            "dropped": int((~self.cleaned.kept).sum()) if self.testable else 0,
+            "dropped": int((~self.kept).sum()),
         }
 
     def _change(self) -> str:

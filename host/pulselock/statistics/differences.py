@@ -7,7 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulselock.fixed_point import Floats
-from pulselock.statistics.blocks import RESAMPLES, bootstrap_means, cut_into_blocks, dealt, p_value
+from pulselock.statistics.blocks import (
+    RESAMPLES,
+    block_length,
+    bootstrap_means,
+    cut_into_blocks,
+    dealt,
+    p_value,
+)
+
+# With fewer runs, two samples could never reach a p of 0.01.
+_FEWEST_RUNS = 8
+_MOST_RUNS = 50
 
 
 @dataclass(frozen=True)
@@ -45,8 +56,12 @@ def area_test(
 
     For two samples it is the area between their mean curves.
     """
-    means = _dealt_means(samples, chance, resamples, block)
-    areas = _integral(np.abs(means - np.vstack(samples).mean(axis=0))).sum(axis=1)
+    pooled = np.vstack(samples)
+    starts, owners = cut_into_blocks(samples, block)
+    members = dealt(owners, chance, resamples)
+    sizes = members @ np.diff(starts, append=len(pooled))
+    means = members @ np.add.reduceat(pooled, starts) / sizes[..., None]
+    areas = _integral(np.abs(means - pooled.mean(axis=0))).sum(axis=1)
     return Outcome(float(areas[0]), p_value(areas[0], areas[1:]))
 
 
@@ -56,36 +71,27 @@ def friedman_test(
     resamples: int = RESAMPLES,
     block: int | None = None,
 ) -> Outcome:
-    """Friedman's statistic with the samples as treatments, ranked by each feature's mean.
+    """The mean of each feature's Friedman statistic, over matched runs of the samples' beats.
 
-    Features of one beat move together, so the chi-squared law does not hold: blocks are permuted.
+    Features of one beat move together, so the chi-squared law does not hold: the samples are
+    permuted within each run. SciPy's test would also need three samples.
     """
-    means = _dealt_means(samples, chance, resamples, block)
-    statistics = friedman_statistic(means.round(9))
-    return Outcome(float(statistics[0]), p_value(statistics[0], statistics[1:]))
-
-
-def friedman_statistic(tables: Floats) -> Floats:
-    """For tables of [treatment, feature], allowing for ties. SciPy's needs three treatments."""
     from scipy.stats import rankdata
 
-    treatments = tables.shape[-2]
-    ranks = rankdata(tables, axis=-2) - (treatments + 1) / 2
-    between = (ranks.sum(axis=-1) ** 2).sum(axis=-1)
-    statistics: Floats = (treatments - 1) * between / np.maximum((ranks**2).sum((-2, -1)), 1e-9)
-    return statistics
-
-
-def _dealt_means(
-    samples: Sequence[Floats], chance: np.random.Generator, resamples: int, block: int | None
-) -> Floats:
-    """[deal, sample, column], where deal 0 is as observed."""
-    pooled = np.vstack(samples)
-    starts, owners = cut_into_blocks(samples, block)
-    members = dealt(owners, chance, resamples)
-    sizes = members @ np.diff(starts, append=len(pooled))
-    means: Floats = members @ np.add.reduceat(pooled, starts) / sizes[..., None]
-    return means
+    count, shortest = len(samples), min(map(len, samples))
+    runs = shortest // (block or max(map(block_length, samples)))
+    runs = min(max(runs, _FEWEST_RUNS), _MOST_RUNS, shortest)
+    means = np.array([[run.mean(axis=0) for run in np.array_split(s, runs)] for s in samples])
+    ranks = rankdata(means.round(9), axis=0) - (count + 1) / 2
+    # Dividing by the ranks' own spread allows for ties.
+    spread = np.maximum((ranks**2).sum(axis=(0, 1)), 1e-9) / (count - 1)
+    sums = np.zeros((1 + resamples, count, ranks.shape[2]))
+    for run in range(runs):
+        orders = chance.permuted(np.tile(np.arange(count), (1 + resamples, 1)), axis=1)
+        orders[0] = np.arange(count)
+        sums += ranks[orders, run]
+    statistics = ((sums**2).sum(axis=1) / spread).mean(axis=1)
+    return Outcome(float(statistics[0]), p_value(statistics[0], statistics[1:]))
 
 
 def _integral(curves: Floats) -> Floats:

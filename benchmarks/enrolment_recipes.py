@@ -1,0 +1,84 @@
+"""What cleaning and modes do to the equal error rates of `pulselock evaluate`. Prints Markdown.
+
+Run: python benchmarks/enrolment_recipes.py DATA/bidmc DATA/capnobase ...
+
+These are evaluate's own models, enrolments and probes, scored in floating point so that every
+recipe shares one pass through the firmware.
+"""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from pulselock import gaussians
+from pulselock.enrolment.history import OUTLIER_DISTANCE, groups
+from pulselock.evaluation import study
+from pulselock.evaluation.folds import Fold
+from pulselock.evaluation.options import Options
+from pulselock.evaluation.protocols import Enrolled
+from pulselock.evaluation.takes import Span
+from pulselock.evaluation.verification import PROBE_BEATS, Scorer, probes_of
+from pulselock.feature_layout import columns, to_values
+from pulselock.fixed_point import Floats
+from pulselock.statistics.cleaning import clean
+from pulselock_models.scales import DIMENSIONS
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`widest` is the greatest distance between two wearings of one mode."""
+
+    cleaned: bool
+    widest: float = np.inf
+
+    def fit(self, fold: Fold, wearings: Sequence[Span]) -> gaussians.Gaussians:
+        points = []
+        for features in (span.features() for span in wearings):
+            if self.cleaned:
+                features = features[clean(to_values(features)[:, columns("cycle")]).kept]
+            points.append(fold.float_model().project(features))
+        return gaussians.fit(points, groups(points, self.widest))
+
+    def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer:
+        model = fold.float_model()
+        fitted = [self.fit(fold, template.wearings) for template in templates]
+
+        def score(span: Span, stride: int) -> Floats:
+            points = model.project(probes_of(span, stride)).reshape(-1, DIMENSIONS)
+            beats = [each.log_likeness(points) for each in fitted] + model.log_strangeness(points)
+            return beats.reshape(len(fitted), -1, PROBE_BEATS).mean(axis=2).T
+
+        return score
+
+    def threshold(self, fold: Fold) -> None:
+        return None
+
+
+RECIPES = {
+    "Every usable beat": Recipe(cleaned=False),
+    "Cleaned": Recipe(cleaned=True),
+    "and a mode for each group": Recipe(cleaned=True, widest=OUTLIER_DISTANCE),
+    "and a mode for each wearing": Recipe(cleaned=True, widest=0),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    folders = parser.parse_args().folders
+    with mock.patch.object(study, "choose_matchers", return_value=RECIPES):
+        results = study.evaluate(folders, Options(measures=("verification",)))
+    print(f"| EER, % | {' | '.join(RECIPES)} |\n|{'---|' * (len(RECIPES) + 1)}")
+    for data_set in results.data_sets:
+        for protocol, found in data_set.verification.items():
+            rates = [each and each.eer for each in found.matchers.values()]
+            cells = [f"{100 * rate.value:.2f}" if rate else "" for rate in rates]
+            print(f"| {data_set.name}, {protocol} | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()
