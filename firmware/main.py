@@ -2,8 +2,7 @@
 
 import gc
 
-# Collect often, or what is kept lands between pieces of garbage and splinters the heap. The
-# sampling loop allocates nothing, so it never pays for this.
+# Collect often while loading, or the code lands between pieces of garbage and splinters the heap.
 gc.threshold(2048)
 
 from pulselock_band import boot  # noqa: E402

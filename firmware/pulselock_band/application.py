@@ -1,5 +1,6 @@
 """The band's main loop: sensor into engine, with storage and links served in between."""
 
+import gc
 import time
 
 from micropython import const
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 _IDLE_SLEEP_MS = const(20)
 _HURRY_MS = const(50)
+_TIDY_MS = const(500)
+_GARBAGE_BYTES = const(4096)
 _COUNTER_MASK = const(0xFFFFFFF)
 _SENSOR_SETTINGS = ("sda_pin", "scl_pin", "i2c_khz", "swap_leds", "led_ma")
 
@@ -52,6 +55,7 @@ class Application:
         self.wearing = 0
         self.revision = 0
         self._hurried_at: Ticks | None = None
+        self._tidy_at: Ticks | None = None
         self.outbox = Outbox()
         self.timing = Timing()
         self.engine = Engine(model, self._on_record, messages.SLOTS)
@@ -86,6 +90,9 @@ class Application:
         shown = self.engine.state if self.live else states.OFF_WRIST
         self._status_led.show(shown, time.ticks_diff(now, 0))
         self.timing.end_pass(now)
+        if self._tidy_at is not None and time.ticks_diff(now, self._tidy_at) > _TIDY_MS:
+            self._tidy_at = None
+            gc.threshold(-1)
         if self._hurried_at is not None:
             if time.ticks_diff(now, self._hurried_at) < _HURRY_MS:
                 return 1
@@ -95,6 +102,14 @@ class Application:
     def hurry(self) -> None:
         """Sleep little for a while, because a link expects more input."""
         self._hurried_at = time.ticks_ms()
+
+    def keep_heap_tidy(self) -> None:
+        """Collect often for a while, so that what is about to be kept does not splinter the heap.
+
+        Not always: the interpreter borrows heap for large call frames, and that counts too.
+        """
+        self._tidy_at = time.ticks_ms()
+        gc.threshold(_GARBAGE_BYTES)
 
     def confirm(self, slot: int) -> bool:
         """Vouch for the present wearer. A replay has no wearer."""
@@ -125,6 +140,7 @@ class Application:
 
     def go_live(self) -> None:
         """Start the engine afresh on the sensor, with what is stored."""
+        self.keep_heap_tidy()
         self._restart_engine(self.settings)
         self.templates.load_all(self.settings["swap_leds"])
         self.engine.restore_failures(self.saved.failures)

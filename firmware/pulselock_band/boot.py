@@ -20,7 +20,6 @@ _WATCHDOG_MS = const(5000)
 # The watchdog cannot be stopped and outlives a soft reset, but on the ESP32 asking for it again
 # changes its time-out. Seven days is near the most that the timer's 32-bit count can hold.
 _WATCHDOG_AT_REPL_MS = const(604_800_000)
-_GARBAGE_BYTES = const(4096)
 _CTRL_C = const(3)
 _LAST_WORDS_MS = const(100)
 
@@ -32,7 +31,6 @@ def run() -> None:
         app = Application(_read_model(), chip_of(os.uname().machine))
         app.links.append(SerialLink(app))
         app.links.append(Radio(app))
-        gc.threshold(_GARBAGE_BYTES)
         _serve(app)
         _close_links(app)
         time.sleep_ms(_LAST_WORDS_MS)

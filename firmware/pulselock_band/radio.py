@@ -29,6 +29,7 @@ class Radio:
         self._revision = app.revision
         if not (app.key or app.settings["heart_rate_service"]):
             return
+        app.keep_heap_tidy()
         try:
             from pulselock_band.ble.link import BleLink
 

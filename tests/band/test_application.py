@@ -106,7 +106,9 @@ def test_the_loop_allocates_nothing(sim, band, verified):
     printed = run_on(
         sim,
         """
-import micropython, time
+import gc, time
+gc.threshold(2048)
+from micropython import heap_lock, heap_unlock
 from pulselock_band.application import Application
 from pulselock_band.console import SerialLink
 with open('/lib/pulselock_models/population.bin', 'rb') as file:
@@ -119,9 +121,11 @@ run(100)
 app.confirm(0)
 app.outbox.open(3)
 run(5)
-micropython.heap_lock()
-run(1500)
-micropython.heap_unlock()
+def locked():
+    heap_lock()
+    run(1500)
+    heap_unlock()
+locked()
 print(app.engine.state, app.beats > 20, app.outbox.dropped > 0)
 """,
         soft_reset=True,

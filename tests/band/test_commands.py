@@ -159,8 +159,7 @@ def test_doctor_passes_a_healthy_worn_band(found, cli):
 @pytest.mark.parametrize(
     ("faults", "wearer", "exit_code", "words"),
     [
-        ({"no_sensor": True}, OWNER, 2, "0x57 with SDA on GPIO 21 and SCL on GPIO 22"),
-        ({"no_sensor": True}, OWNER, 2, "pull-ups to 3.3 V"),
+        ({"no_sensor": True}, OWNER, 2, "0x57 with SDA on GPIO 21 and SCL on GPIO 22; check"),
         ({"max30100": True}, OWNER, 2, "is a MAX30100"),
         ({"clock_error": -0.5}, OWNER, 2, "samples a second instead of 100"),
         ({"sensor_stalled": True}, OWNER, 2, "gives no samples"),
@@ -188,7 +187,8 @@ def test_doctor_reports_a_missing_band_as_a_check(cli):
 
 def test_the_wrong_pins_are_mended_by_config(start, cli, monkeypatch):
     monkeypatch.setenv("PULSELOCK_PORT", start(sensor_pins=(4, 5)).port)
-    assert cli("doctor", "--seconds", 3)[0] == 2
+    code, out, _ = cli("doctor", "--seconds", 3)
+    assert code == 2 and "pull-ups to 3.3 V" in out
     assert cli("config", "sda_pin=4", "scl_pin=5")[0] == 0
     assert cli("doctor", "--seconds", 3)[0] == 3
 

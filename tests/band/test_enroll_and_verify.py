@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from pulselock import enrolment
 from pulselock.conditioning import to_counts
 from pulselock.device import Band
 from pulselock.device.capture import capture
@@ -83,7 +82,8 @@ def test_an_interrupted_enrolment_loses_nothing(found, cli, ada, interrupt, mish
 def test_a_wrist_without_a_pulse_gets_advice_and_no_template(found, cli):
     found.wear(120_000 + np.random.default_rng(0).integers(-30, 30, 2000))
     code, _, err = cli("enroll", "ada", "--timeout", 15)
-    assert code == 3 and enrolment.advice([], 10) in err
+    _, advice, refusal = err.splitlines()
+    assert code == 3 and "keep still" in advice and "0 usable beats" in refusal
     assert not stored_path("ada").exists()
 
 

@@ -78,6 +78,8 @@ class Session:
             else:
                 app.engine.feed(payload, len(payload) // 3, 3, 0)
             return app.outbox.used.to_bytes(2, "little")
+        if kind == messages.PUT or kind == messages.CALL:
+            app.keep_heap_tidy()
         if kind == messages.PUT:
             self._result = b""
             self._put(_word(payload), payload[2:])
