@@ -5,11 +5,14 @@
 Every hour the owner takes the band off, a stranger tries it, and the owner puts it back on. The
 millisecond ticks wrap in the first hour. Losses are counted three ways: by the sensor model, by the
 firmware, and in what reaches the host. The exit code is 1 if anything is lost or the heap shrinks.
+SIGUSR1 ends the run after the present hour, with its report.
 """
 
 import argparse
 import json
+import signal
 import sys
+import threading
 import time
 from collections import Counter
 
@@ -20,9 +23,9 @@ from pulselock.device.stream import Dropped, Samples, Stream
 from pulselock.enrolment import build_template
 from pulselock.events import Beat
 from pulselock.simulator import PAUSED, SimulatedBand
-from pulselock.simulator.wearer import make_wearer
 from pulselock.templates import Wearing
 
+HOUR = ((None, 0.01), (synthetic.STRANGER, 0.02), (None, 0.01), (synthetic.OWNER, 0.96))
 STRIDE_S = 4
 BACKLOG_SAMPLES = 40
 WRAP_AFTER_MS = 600_000
@@ -50,10 +53,21 @@ def count(stream: Stream, seen: Counter[str]) -> None:
             seen["beats" if isinstance(item, Beat) else item.state] += 1
 
 
-def soak(hours: int, hour_s: float) -> dict[str, object]:
+def wear_for_an_hour(
+    sim: SimulatedBand, stream: Stream, hour_s: float, seen: Counter[str], seed: int
+) -> None:
+    for person, share in HOUR:
+        if person is None:
+            sim.take_off()
+        else:
+            sim.wear(person, seed=seed)
+        stream_for(sim, stream, share * hour_s, seen)
+
+
+def soak(hours: int, hour_s: float, stop: threading.Event) -> dict[str, object]:
     enrolment = to_counts(synthetic.synthesize(synthetic.OWNER, 60))
     seen: Counter[str] = Counter()
-    heap_free = []
+    heap_free: list[int] = []
     with (
         SimulatedBand(speed=PAUSED, ticks_start_ms=2**30 - WRAP_AFTER_MS) as sim,
         Band.connect(sim.port) as band,
@@ -61,22 +75,12 @@ def soak(hours: int, hour_s: float) -> dict[str, object]:
         band.install(build_template("ada", [Wearing(enrolment)]).blob)
         before = band.info()
         with band.stream(samples=True) as stream:
-            for hour in range(1, hours + 1):
-                for person, share in (
-                    (None, 0.01),
-                    (synthetic.STRANGER, 0.02),
-                    (None, 0.01),
-                    (synthetic.OWNER, 0.96),
-                ):
-                    if person is None:
-                        sim.take_off()
-                    else:
-                        sim.wear(make_wearer(person, seed=hour))
-                    stream_for(sim, stream, share * hour_s, seen)
+            while len(heap_free) < hours and not stop.is_set():
+                wear_for_an_hour(sim, stream, hour_s, seen, seed=len(heap_free) + 1)
                 band.settings()  # The band keeps its last reply, so make that the same each hour.
                 heap_free.append(sim.heap_free())
                 progress = f"{heap_free[-1]} bytes free, {sim.truth().samples_lost} samples lost"
-                print(f"hour {hour}: {progress}, {dict(seen)}", file=sys.stderr)
+                print(f"hour {len(heap_free)}: {progress}, {dict(seen)}", file=sys.stderr)
         after, truth = band.info(), sim.truth()
     # The firmware discards samples on purpose after it changes the LED current, and marks the gap.
     discarded = after.sensor.discarded - before.sensor.discarded
@@ -102,7 +106,9 @@ def main() -> int:
     parser.add_argument("--hour-s", type=float, default=3600, help="shorten the hour, for a trial")
     args = parser.parse_args()
     began = time.monotonic()
-    result = soak(max(args.hours, 1), args.hour_s)
+    stop = threading.Event()
+    signal.signal(signal.SIGUSR1, lambda *_: stop.set())
+    result = soak(max(args.hours, 1), args.hour_s, stop)
     print(json.dumps({**result, "wall_s": round(time.monotonic() - began)}, indent=2))
     faults = [name for name in result if name.startswith(("lost", "dropped", "resets"))]
     return int(any(result[name] for name in faults) or result["heap_growth"] > HEAP_JITTER)

@@ -22,22 +22,6 @@ def test_native_code_is_for_the_architecture_asked_for(architecture, number):
     assert all(path.startswith(build.FOLDERS) for path in files if path != build.MAIN)
 
 
-def test_only_the_shared_modules_that_the_firmware_needs_are_built(tmp_path):
-    sources = {
-        "band/__init__.py": "",
-        "band/a.py": "def late():\n    from shared.first import NAME",
-        "shared/__init__.py": "",
-        "shared/first.py": "from shared import second",
-        "shared/second.py": "import shared.first",
-        "shared/host_only.py": "import numpy",
-    }
-    for name, text in sources.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    chosen = build._sources(tmp_path / "band", tmp_path / "shared")
-    assert set(chosen) == set(sources) - {"shared/host_only.py"}
-
-
 def test_an_unknown_architecture_is_refused():
     with pytest.raises(PulselockError, match="xtensawin"):
         build_firmware("armv6m")

@@ -26,6 +26,7 @@ def require() -> None:
 def command(module: str, call: str, heap_bytes: int) -> list[str]:
     """The command line that imports `module` from board/ and evaluates `module.call`."""
     require()
-    code = f"import sys\nsys.path[:] = [{str(BOARD_FOLDER)!r}, '.frozen']\n"
-    code += f"import {module}\n{module}.{call}"
+    # Collecting while they compile keeps the stand-ins together at the bottom of the heap.
+    code = f"import gc, sys\nsys.path[:] = [{str(BOARD_FOLDER)!r}, '.frozen']\n"
+    code += f"gc.threshold(8192)\nimport {module}\n{module}.{call}"
     return interpreter.command("-X", f"heapsize={heap_bytes}", "-c", code)

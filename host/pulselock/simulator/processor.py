@@ -13,7 +13,7 @@ from pulselock.simulator.board import protocol
 _REQUEST = struct.Struct(f"={protocol.REQUEST_WORDS}q")
 _REPLY = struct.Struct(f"={protocol.REPLY_WORDS}q")
 # Room to compile and hold the stand-ins. What they leave of it is filled before the firmware runs.
-_STAND_IN_HEAP = 160 * 1024
+_STAND_IN_HEAP = 112 * 1024
 _READ_SIZE = 65536
 _USUAL_REQUEST = 400
 

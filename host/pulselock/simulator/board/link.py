@@ -34,12 +34,16 @@ def exchange(
     operation: int, a: int = 0, b: int = 0, c: int = 0, payload: bytes = b"", into: object = None
 ) -> int:
     """One request and its reply, as from C code: nothing else runs meanwhile."""
+    _request[0] = operation
+    _request[1] = a
+    _request[2] = b
+    _request[3] = c
+    return _round_trip(payload, into)
+
+
+def _round_trip(payload: bytes, into: object) -> int:
     global consumed, slept_us, fed_us, _signals
     request = _request
-    request[0] = operation
-    request[1] = a
-    request[2] = b
-    request[3] = c
     request[4] = consumed
     request[5] = slept_us
     request[6] = fed_us
@@ -62,7 +66,19 @@ def call(
     operation: int, a: int = 0, b: int = 0, c: int = 0, payload: bytes = b"", into: object = None
 ) -> int:
     """An exchange, after which Ctrl-C and callbacks get their turn."""
-    result = exchange(operation, a, b, c, payload, into)
+    return _settle(exchange(operation, a, b, c, payload, into))
+
+
+def read_bus(address: int, register: int, buffer: bytearray) -> None:
+    """A `call` for the sampling loop. The frame of `call` is so large that it goes on the heap."""
+    _request[0] = protocol.I2C_READ
+    _request[1] = address
+    _request[2] = register
+    _request[3] = len(buffer)
+    _settle(_round_trip(b"", buffer))
+
+
+def _settle(result: int) -> int:
     if _signals and not _in_callback:
         _dispatch()
     if result < 0:
@@ -79,7 +95,9 @@ def wait(operation: int, microseconds: int) -> int:
         reply[2] += microseconds
         reply[1] = reply[2] // 1000
         return 0
-    return call(operation, microseconds)
+    _request[0] = operation
+    _request[1] = microseconds
+    return _settle(_round_trip(b"", None))
 
 
 def free_read() -> None:

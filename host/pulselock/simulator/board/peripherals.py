@@ -64,7 +64,7 @@ class SoftI2C:
         ]
 
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
-        link.call(protocol.I2C_READ, address, register, len(buffer), b"", buffer)
+        link.read_bus(address, register, buffer)
 
     def readfrom_mem(self, address: int, register: int, size: int) -> bytes:
         buffer = bytearray(size)

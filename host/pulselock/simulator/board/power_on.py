@@ -102,6 +102,7 @@ def _mount(flash: Flash) -> None:
 def _leave_free(heap_bytes: int) -> None:
     """Fill all but one stretch of `heap_bytes`, so the stand-ins neither cost nor lend any heap."""
     global _ballast
+    gc.threshold(-1)
     gc.collect()
     reserved = [None] * (heap_bytes // _WORD)
     size = gc.mem_free()
