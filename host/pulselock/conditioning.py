@@ -17,6 +17,8 @@ LOST = -1
 # A recording in other units gets this level and pulse height, with room for motion either way.
 _LEVEL = 130_000
 _PULSE_HEIGHT = 1000
+_CLEAR_VOTE = 0.1
+_SPIKY = 0.9
 _WINDOW = 2 * SAMPLE_RATE
 
 
@@ -56,6 +58,10 @@ def _at_band_rate(recording: Recording) -> NDArray[np.float64]:
         )
     # Beyond this the arithmetic below would overflow, and no sensor gives such values.
     samples = np.where(np.abs(samples) < 1e100, samples, np.nan)
+    # What the band itself recorded must come back exactly, with even its shortest gaps.
+    exact = recording.scale is not None or np.isfinite(samples).all()
+    if exact and abs(recording.rate / SAMPLE_RATE - 1) < 1e-9:
+        return samples
     return resample(samples, recording.rate, SAMPLE_RATE)
 
 
@@ -73,11 +79,23 @@ def _polarity(signal: NDArray[np.float64]) -> Polarity:
         return "down"
     sums = np.cumsum(windows - windows[:, :1], axis=1)
     smooth = sums[:, 5:] - sums[:, :-5]
-    slope = smooth[:, 3:] - smooth[:, :-3]
-    slope -= slope.mean(axis=1, keepdims=True)
-    slope /= np.abs(slope).max(axis=1, keepdims=True) + 1e-300
-    skew = (slope * slope * slope).mean(axis=1) / ((slope * slope).mean(axis=1) + 1e-12) ** 1.5
-    return "up" if np.clip(skew, -1, 1).sum() > 0 else "down"
+    # A sensor with a strong high-pass gives spikes, whose direction says more than their sides.
+    spikes = _skew(smooth)
+    spikes -= np.clip(spikes, -_SPIKY, _SPIKY)
+    votes = _skew(smooth[:, 3:] - smooth[:, :-3]) + 2 * spikes
+    # Raw counts are light, which falls at systole; it takes a clear vote to say otherwise.
+    raw = _are_raw_counts(signal[np.isfinite(signal)], stated=False)
+    return "up" if np.clip(votes, -1, 1).mean() > (_CLEAR_VOTE if raw else 0) else "down"
+
+
+def _skew(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows /= np.abs(rows).max(axis=1, keepdims=True) + 1e-300
+    squares = rows * rows
+    skew: NDArray[np.float64] = (squares * rows).mean(axis=1) / (
+        squares.mean(axis=1) + 1e-12
+    ) ** 1.5
+    return skew
 
 
 def _pulse_height(signal: NDArray[np.float64]) -> float:

@@ -14,8 +14,8 @@ from pulselock_models.scales import AXIS_Q, POINT_Q, POINT_ZERO, SCORE_Q, SCORE_
 # A minute shows little of how a pulse varies. So the estimate leans on the population's variation,
 # which the projection makes the identity (a MAP estimate), and stresses the slow part of its own.
 PRIOR_SHARE = 0.2
-SLOW_WEIGHT = 2.0
-SLOW_BEATS = 8
+SLOW_WEIGHT = 3.0
+SLOW_BEATS = 6
 
 
 @dataclass(frozen=True)

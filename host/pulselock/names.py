@@ -19,7 +19,7 @@ def checked_name(name: str) -> str:
         raise PulselockError(f"the name {name!r} is empty or has control characters; give another")
     if len(name.encode()) > MAX_NAME_BYTES:
         raise PulselockError(
-            f"the name {name!r} is longer than the band's {MAX_NAME_BYTES} bytes; give a shorter one"
+            f"the name {name!r} is over the band's {MAX_NAME_BYTES} bytes; give a shorter one"
         )
     return name
 

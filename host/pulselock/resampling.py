@@ -7,15 +7,13 @@ _LOBES = 6
 _PHASES = 512
 _KAISER_BETA = 6.0
 _BLOCK_PRODUCTS = 1 << 19
-# A hole this short is narrower than any detail of a pulse.
-_BRIDGED_SECONDS = 0.008
+# Loggers often pause this long. It is less than any detail of a pulse, and would cost a beat.
+_BRIDGED_SECONDS = 0.025
 
 
 def resample(samples: NDArray[np.float64], rate: float, new_rate: float) -> NDArray[np.float64]:
-    """`samples` at `new_rate`, starting at the same instant. NaN stays NaN."""
+    """`samples` at `new_rate`, starting at the same instant. NaN stays NaN, but for tiny holes."""
     step = rate / new_rate
-    if abs(step - 1) < 1e-9:
-        return samples
     count = int((len(samples) - 1) / step + 1e-6) + 1 if len(samples) else 0
     lost = ~np.isfinite(samples)
     if lost.all():

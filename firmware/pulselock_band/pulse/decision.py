@@ -103,8 +103,9 @@ class Decision:
         """Take the usable beat that the matcher has just scored."""
         self._wearer.remember()
         if self.state == states.VERIFIED:
+            elapsed = self._since_evidence
             self._since_evidence = 0
-            if self._wearer.changed(self.slot):
+            if self._wearer.changed(self.slot, elapsed):
                 self._lock(states.WEARER_CHANGED)
         elif self.state == states.VERIFYING:
             self._attempt()

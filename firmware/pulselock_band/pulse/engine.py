@@ -39,6 +39,8 @@ class Engine:
         self._rate = HeartRate()
         self._matcher = Matcher(model, self._beat, slots)
         self._decision = Decision(model, self._matcher, self._announce)
+        self._upstroke = -1
+        self._sinusoids = 0
         self.reset()
 
     def reset(self) -> None:
@@ -50,9 +52,8 @@ class Engine:
 
     def feed(self, fifo: "Any", count: int, stride: int, offset: int) -> None:
         """Take `count` samples of three bytes each, `stride` bytes apart, from `offset` on."""
-        if count > 0 and (
-            offset < 0 or stride < 3 or offset + (count - 1) * stride + 3 > len(fifo)
-        ):
+        end = offset + (count - 1) * stride + 3
+        if count > 0 and (offset < 0 or stride < 3 or end > len(fifo)):
             raise ValueError("the samples lie outside the buffer")
         finder = self._segmenter
         decision = self._decision
@@ -177,8 +178,11 @@ class Engine:
             return
         interval = (end - start) & 0x7FFF
         quality = self._shaper.cut(start, interval, usual)
-        if quality == records.GOOD and not self._extractor.extract(interval):
-            quality = records.SINUSOID
+        if quality == records.GOOD:
+            # Noise lends a sine wave a harmonic now and then, so the next beats are suspect too.
+            self._sinusoids = (self._sinusoids << 1 | (not self._extractor.extract(interval))) & 15
+            if self._sinusoids:
+                quality = records.SINUSOID
         if quality == records.GOOD:
             self._matcher.match()
         self._report(peak, quality, interval)
@@ -223,6 +227,7 @@ class Engine:
         self._shaper.forget()
         self._rate.forget()
         self._upstroke = -1
+        self._sinusoids = 0
         self.heart_rate = 0
         self.interval_ms = 0
         self.rate_reliable = False

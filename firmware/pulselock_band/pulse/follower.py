@@ -2,8 +2,8 @@
 
 Two means follow the beats. The slow one learns late, so that a newcomer cannot teach it before
 being noticed. The quick one stands for "somebody new". A beat is evidence of a change when it is
-far from the slow mean compared with the quick one and with the cohort; a merely noisy beat is far
-from all three. Neither mean is ever written to the stored template.
+far from both the slow mean and the template, compared with the quick mean and the cohort; a merely
+noisy beat is far from them all. Neither mean is ever written to the stored template.
 """
 
 import micropython
@@ -28,20 +28,22 @@ _SLOW = const(6)  # Q12.
 _QUICK = const(26)
 _USUAL_ZERO = const(1 << 24)
 _LOG_ONE = const(12 << 11)
+_POINT_ZERO = const(4096)
 
-_DELAY = const(16)
+_DELAY = const(20)
 _WARM_UP = const(8)
 # Weights in Q8.
-_SLOW_WEIGHT = const(7)
-_QUICK_WEIGHT = const(48)
-_USUAL_WEIGHT = const(5)
-_COHORT_SHARE = const(174)
-_QUICK_SHARE = const(84)
-_USUAL_SHARE = const(180)
+_SLOW_WEIGHT = const(6)
+_QUICK_WEIGHT = const(26)
+_USUAL_WEIGHT = const(4)
+_COHORT_SHARE = const(184)
+_QUICK_SHARE = const(72)
+_USUAL_SHARE = const(120)
 # In Q11, like the logarithms.
-_SLACK = const(1260)
-_CAP = const(2360)
-_THRESHOLD = const(23000)
+_SLACK = const(780)
+_MOST_FOR = const(3 << 11)
+_MOST_AGAINST = const(1400)
+_THRESHOLD = const(12 << 11)
 
 
 @micropython.viper
@@ -54,11 +56,14 @@ def _compare(s: ptr32, value: int, point: ptr16, delayed: ptr16) -> int:
     at = s[_NEXT]
     to_slow = 0
     to_quick = 0
+    to_template = 0
     index = 0
     while index < _DIMENSIONS:
         new = point[index]
         lesson = new if beats < _DELAY else delayed[at]
         delayed[at] = new
+        value = new - _POINT_ZERO
+        to_template += value * value
         mean = s[_SLOW + index]
         value = (mean >> 6) - new
         to_slow += value * value
@@ -70,13 +75,13 @@ def _compare(s: ptr32, value: int, point: ptr16, delayed: ptr16) -> int:
         at += 1
         index += 1
     s[_NEXT] = at if at < _DELAY * _DIMENSIONS else 0
-    s[_TO_SLOW] = to_slow if to_slow < 0x3FFFFFFF else 0x3FFFFFFF
+    s[_TO_SLOW] = to_slow if to_slow < to_template else to_template
     s[_TO_QUICK] = to_quick if to_quick < 0x3FFFFFFF else 0x3FFFFFFF
     return 0
 
 
 @micropython.viper
-def _accumulate(s: ptr32, background: int) -> int:
+def _accumulate(s: ptr32, background: int, elapsed: int) -> int:
     """The CUSUM; returns 1 once it passes the threshold. Evidence is within 2**17 in Q11."""
     beats = s[_BEATS]
     if beats < 255:
@@ -94,7 +99,11 @@ def _accumulate(s: ptr32, background: int) -> int:
     if beats < _WARM_UP:
         return 0
     step = evidence - (((usual >> 5) * _USUAL_SHARE) >> 8) - _SLACK
-    total = s[_SUM] + (_CAP if step > _CAP else step if step > -_CAP else -_CAP)
+    step = _MOST_FOR if step > _MOST_FOR else step if step > -_MOST_AGAINST else -_MOST_AGAINST
+    # Close beats are nearly one observation, so a beat counts by the time since the last: in Q7,
+    # 1 after 0.8 s, and from 0.15 to 3.5.
+    weight = ((elapsed - 40) * 205) >> 6 if elapsed < 88 else elapsed + 66
+    total = s[_SUM] + ((step * (19 if weight < 19 else weight if weight < 448 else 448)) >> 7)
     s[_SUM] = 0 if total < 0 else total if total < _THRESHOLD else _THRESHOLD
     return 1 if total >= _THRESHOLD else 0
 
@@ -107,8 +116,11 @@ class Follower:
     def start(self) -> None:
         clear(self._state)
 
-    def changed(self, point: "Any", background: int) -> bool:
-        """`point` is in the template's axes; `background` is the cohort's log distance in them."""
+    def changed(self, point: "Any", background: int, elapsed: int) -> bool:
+        """`point` is in the template's axes, and `background` the cohort's log distance in them.
+
+        `elapsed` counts the samples since the last usable beat.
+        """
         _compare(self._state, 0, point, self._delayed)
         logs(self._state, 0, LOG_TABLE, _TO_SLOW, _BEATS)
-        return _accumulate(self._state, background) != 0
+        return _accumulate(self._state, background, elapsed) != 0

@@ -187,13 +187,14 @@ def _accept(s: ptr32) -> int:
     at = s[_HELD_AT]
     usual = s[_USUAL_SLOPE]
     last = s[_LAST]
-    # One odd beat moves the usual slope a little; two in a row reset it.
+    # One steep beat moves the usual slope a little; two in a row reset it.
     if not usual:
         usual = slope
     elif slope > usual * 2 and last > usual * 2:
         usual = slope if slope < last else last
-    elif slope * 3 < usual and last * 3 < usual:
-        usual = slope if slope > last else last
+    elif slope * 3 < usual:
+        # So weak an upstroke is accepted only when overdue: the pulse has faded.
+        usual = slope * 2 if slope * 16 > usual else usual >> 3
     else:
         usual += ((slope if slope < usual * 2 else usual * 2) - usual) >> 2
     s[_USUAL_SLOPE] = usual

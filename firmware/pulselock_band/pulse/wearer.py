@@ -10,6 +10,7 @@ from pulselock_models.scales import SCORE_ZERO
 
 _DIMENSIONS = const(20)
 _KEPT = const(12)
+_USUAL_INTERVAL = const(80)
 # A template's offset is held to +-16 here, which keeps the follower's arithmetic in range.
 _LARGEST_OFFSET = const(4096)
 
@@ -52,9 +53,9 @@ class Wearer:
         for age in range(self._count):
             at = (self._next - self._count + age) % _KEPT
             point = self._matcher.turn(slot, self._points[at])
-            self._follower.changed(point, self._cohort_parts[at] + self._offset)
+            self._follower.changed(point, self._cohort_parts[at] + self._offset, _USUAL_INTERVAL)
 
-    def changed(self, slot: int) -> bool:
+    def changed(self, slot: int, elapsed: int) -> bool:
         """Whether, with the beat that was just matched, this has become another person's pulse."""
-        matcher = self._matcher
-        return self._follower.changed(matcher.turned(slot), matcher.cohort_part + self._offset)
+        background = self._matcher.cohort_part + self._offset
+        return self._follower.changed(self._matcher.turned(slot), background, elapsed)

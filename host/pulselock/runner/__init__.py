@@ -66,7 +66,7 @@ def stream(
             job.write(_command("C") if confirmed else b"")
             _write_samples(job, counts, chunk)
             job.write(_command("F") if flush else b"")
-        _play(job_path, answer_path, firmware)
+        play(PLAYBACK, job_path, answer_path, firmware)
         with answer_path.open("rb") as answer:
             while length := answer.read(2):
                 yield decode(answer.read(2 * int.from_bytes(length, "little")), len(blobs))
@@ -116,13 +116,14 @@ def _plain_firmware() -> Firmware:
     return Firmware()
 
 
-def _play(job_path: Path, answer_path: Path, firmware: Firmware | None) -> None:
+def play(script: Path, job_path: Path, answer_path: Path, firmware: Firmware | None = None) -> None:
+    """Run a script's `play(job, answer)` beside the firmware, under whichever Python there is."""
     if firmware or not uses_viper():
         with job_path.open("rb") as job, answer_path.open("wb") as answer:
-            (firmware or _plain_firmware()).load("playback", PLAYBACK).play(job, answer)
+            (firmware or _plain_firmware()).load(script.stem, script).play(job, answer)
         return
     done = subprocess.run(
-        interpreter.command("-X", "heapsize=8M", PLAYBACK, job_path, answer_path),
+        interpreter.command("-X", "heapsize=8M", script, job_path, answer_path),
         env=micropython_environment(),
         stdin=subprocess.DEVNULL,
         capture_output=True,

@@ -1,6 +1,6 @@
 """Finds the threshold for each false-accept rate, on people whom the model has not seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,22 +22,26 @@ _ATTEMPTS_A_SESSION = 12
 def thresholds(examples: Sequence[Example]) -> Floats:
     """The threshold for each rate from 1 to `MAX_PERMILLE` in a thousand.
 
-    A band's sensor is one that the model has never seen, and strangers who share such a sensor
-    look alike. So each data set is left out in turn, and the strictest set's threshold is taken.
+    Each third of the people is left out in turn, and those left out try one another's templates.
+    Only people of one data set meet, as strangers on one band share its sensor, and each set
+    counts equally, however many recordings it has.
     """
-    found = []
-    for left_out in _left_out(examples):
+    people = sorted({example.who for example in examples})
+    found: dict[str, list[Floats]] = {data_set: [] for data_set, _ in people}
+    for fold in range(_FOLDS if len(people) > _FOLDS else 0):
+        left_out = set(people[fold::_FOLDS])
         model = fit([example for example in examples if example.who not in left_out])
         unseen = [e for e in examples if e.who in left_out and not e.variation]
-        scores = stranger_attempts(model, unseen)
-        if len(scores):
-            found.append(conformal_quantiles(scores))
-    if not found:
+        for data_set in {example.data_set for example in unseen}:
+            together = [example for example in unseen if example.data_set == data_set]
+            found[data_set].append(stranger_attempts(model, together))
+    by_set = [np.concatenate(scores) for scores in found.values() if any(map(len, scores))]
+    if not by_set:
         raise NotEnoughSignalError(
             f"calibration needs at least {2 * _FOLDS} people with a usable first minute; add more"
         )
-    strictest: Floats = np.max(found, axis=0)
-    return strictest
+    levels = np.linspace(0, 1, min(map(len, by_set)))
+    return conformal_quantiles(np.concatenate([np.quantile(scores, levels) for scores in by_set]))
 
 
 def conformal_quantiles(scores: Floats) -> Floats:
@@ -63,12 +67,3 @@ def stranger_attempts(model: Model, examples: Sequence[Example]) -> Floats:
             means = scores.reshape(-1, MOST_BEATS).cumsum(axis=1) / np.arange(1, MOST_BEATS + 1)
             best.append(means[np.array(whose) != example.person, FEWEST_BEATS - 1 :].max(axis=1))
     return np.concatenate(best)
-
-
-def _left_out(examples: Sequence[Example]) -> Iterator[set[tuple[str, str]]]:
-    people = sorted({example.who for example in examples})
-    data_sets = sorted({data_set for data_set, _ in people})
-    if len(data_sets) > 1:
-        yield from ({who for who in people if who[0] == data_set} for data_set in data_sets)
-    elif len(people) >= 2 * _FOLDS:
-        yield from (set(people[fold::_FOLDS]) for fold in range(_FOLDS))

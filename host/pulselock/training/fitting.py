@@ -18,17 +18,19 @@ from pulselock_models import population, scales
 
 COHORT_SIZE = 64
 FEWEST_BEATS = 60
+# Where usable beats are rarer than this, many of them are really movement.
+_MOST_SECONDS_A_BEAT = 1.6
 # What lasts longer than a decision does not average out, so slow variation counts extra.
-_DRIFT_WEIGHT = 3.0
-_DRIFT_BEATS = 16
+_DRIFT_WEIGHT = 6.0
+_DRIFT_BEATS = 50
 # Yang's features are curved functions of the shape. Left free, they fit the training people.
 RIDGES = {
-    "cycle": 0.01,
+    "cycle": 0.03,
     "upstroke": 0.01,
     "interval": 0.01,
-    "frequency": 0.01,
-    "time": 5,
-    "wavelet": 5,
+    "time": 20,
+    "frequency": 20,
+    "wavelet": 20,
 }
 _LEAST_RIDGE = 0.005
 
@@ -39,7 +41,7 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     Each session and each variation is a class of its own, weighted so that people with many
     sessions do not take over.
     """
-    examples = [example for example in examples if len(example.times) >= FEWEST_BEATS]
+    examples = [example for example in examples if _is_steady(example)]
     if len(examples) < population.NEAREST:
         raise NotEnoughSignalError(
             f"too few recordings have {FEWEST_BEATS} usable beats; train on more or longer ones"
@@ -64,6 +66,11 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     largest = (scales.WEIGHT_ZERO - 1) / 2**scales.PROJECTION_Q
     projection[: len(directions), used] = np.clip(directions, -largest, largest)
     return replace(model, projection=projection, cohort=_cohort(np.array(means) @ projection.T))
+
+
+def _is_steady(example: Example) -> bool:
+    beats = len(example.times)
+    return bool(beats >= FEWEST_BEATS and np.ptp(example.times) < _MOST_SECONDS_A_BEAT * beats)
 
 
 def _scaling(examples: Sequence[Example]) -> Model:
