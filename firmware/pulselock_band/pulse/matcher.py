@@ -12,7 +12,7 @@ from micropython import const
 from pulselock_band.pulse.arithmetic import logs
 from pulselock_band.pulse.buffers import halves, part, words
 from pulselock_band.pulse.tables import LOG_TABLE
-from pulselock_band.pulse.unrolled import distances, project, rotate
+from pulselock_band.pulse.unrolled import HEAD_DIMENSIONS, nearest, project, rotate, standardise
 from pulselock_models import population, records, template
 
 TYPE_CHECKING = const(False)
@@ -27,46 +27,8 @@ _LOG_ONE = const(12 << 11)
 
 
 @micropython.viper
-def _standardise(scaling: ptr16, value: int, features: ptr16, standard: ptr16) -> int:
-    """Standard scores in Q9, held within +-4. A 16-bit difference times a 15-bit gain fits."""
-    index = 0
-    while index < _FEATURES:
-        value = (((features[index] - scaling[0]) * (scaling[1] & 0x7FFF)) >> 9) + 2048
-        if value < 0:
-            value = 0
-        elif value > 4095:
-            value = 4095
-        standard[index] = value
-        scaling = ptr16(uint(scaling) + 4)
-        index += 1
-    return 0
-
-
-@micropython.viper
-def _keep_smallest(values: ptr32, index: int, count: int, kept: ptr32, first: int, end: int) -> int:
-    """Fill `kept[first:end]` with the smallest of `values`, in order."""
-    worst = 0x3FFFFFFF
-    index = first
-    while index < end:
-        kept[index] = worst
-        index += 1
-    index = 0
-    while index < count:
-        if values[index] < worst:
-            value = values[index]
-            at = end - 1
-            while at > first and kept[at - 1] > value:
-                kept[at] = kept[at - 1]
-                at -= 1
-            kept[at] = value
-            worst = kept[end - 1]
-        index += 1
-    return 0
-
-
-@micropython.viper
 def _score(log_distances: ptr32, offsets: ptr16, scores: ptr16, slots: int, weight: int) -> int:
-    """Scores in Q8; returns the cohort's part of them in Q11. Four logarithms sum to under 2**18."""
+    """Scores in Q8; returns the cohort's part of them in Q11. Four logarithms sum below 2**18."""
     cohort = log_distances[0] + log_distances[1] + log_distances[2] + log_distances[3]
     cohort = ((cohort - _NEAREST * _LOG_ONE) * (weight & 511)) >> 10
     slot = 0
@@ -78,6 +40,16 @@ def _score(log_distances: ptr32, offsets: ptr16, scores: ptr16, slots: int, weig
         scores[slot] = score
         slot += 1
     return cohort
+
+
+def _head_lengths(rows: bytes, count: int) -> "Any":
+    """What `nearest` wants to know of each row, counted from the end."""
+    lengths = words(count + 1)
+    for row in range(count):
+        start = row * template.ROW_BYTES
+        for at in range(start, start + 2 * HEAD_DIMENSIONS, 2):
+            lengths[count - row] += (rows[at] | rows[at + 1] << 8) ** 2
+    return lengths
 
 
 class _Enrolled:
@@ -103,7 +75,9 @@ class Matcher:
         self.point = part(record, records.POINT, records.SCORES)
         self.scores = part(record, records.SCORES)
         self._standard = halves(_FEATURES)
-        self._distances = words(self._cohort_size)
+        self._cohort_heads = _head_lengths(self._cohort, self._cohort_size)
+        # A template has too few modes for dropping any to pay.
+        self._no_heads = words(template.MAX_MODES + 1)
         self._nearest = words(_NEAREST + slots)
         self._offsets = halves(slots)
         self._enrolled: list[Any] = [None] * slots
@@ -136,24 +110,25 @@ class Matcher:
 
     def turn(self, slot: int, point: "Any") -> "Any":
         enrolled = self._enrolled[slot]
-        rotate(enrolled.axes, 0, point, enrolled.point, _DIMENSIONS)
+        rotate(point, 0, enrolled.axes, enrolled.point)
         return enrolled.point
 
     def match(self) -> None:
-        nearest = self._nearest
-        found = self._distances
-        _standardise(self._scaling, 0, self._features, self._standard)
-        project(self._projection, 0, self._standard, self.point, _DIMENSIONS)
-        distances(self._cohort, 0, self.point, found, self._cohort_size)
-        _keep_smallest(found, 0, self._cohort_size, nearest, 0, _NEAREST)
-        slots = len(self._enrolled)
-        for slot in range(slots):
-            enrolled = self._enrolled[slot]
+        found = self._nearest
+        total = standardise(self._scaling, 0, self._features, self._standard)
+        project(self._standard, total, self._projection, self.point)
+        at = _NEAREST
+        for enrolled in self._enrolled:
             if enrolled is None:
-                nearest[_NEAREST + slot] = 0
+                found[at] = 0
             else:
-                distances(enrolled.means, 0, self.turn(slot, self.point), found, enrolled.modes)
-                at = _NEAREST + slot
-                _keep_smallest(found, 0, enrolled.modes, nearest, at, at + 1)
-        logs(nearest, 0, LOG_TABLE, 0, _NEAREST + slots)
-        self.cohort_part = _score(nearest, self._offsets, self.scores, slots, self._cohort_weight)
+                point = enrolled.point
+                rotate(self.point, 0, enrolled.axes, point)
+                found[at] = nearest(point, 0, enrolled.means, self._no_heads, enrolled.modes, found)
+            at += 1
+        # Last, because each search leaves its distances at the start of `found`.
+        nearest(self.point, 0, self._cohort, self._cohort_heads, self._cohort_size, found)
+        logs(found, 0, LOG_TABLE, 0, at)
+        self.cohort_part = _score(
+            found, self._offsets, self.scores, at - _NEAREST, self._cohort_weight
+        )
