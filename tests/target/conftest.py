@@ -1,3 +1,6 @@
+import subprocess
+
+import mpy_cross
 import pytest
 
 from pulselock.bench.execution import TARGETS
@@ -22,3 +25,19 @@ def machine(request):
 @pytest.fixture(scope="session")
 def emulators():
     return [emulated(architecture) for architecture in TARGETS]
+
+
+@pytest.fixture(scope="session")
+def cross_compile(tmp_path_factory):
+    """Gives a file's `.mpy`, or raises SyntaxError with the compiler's complaint."""
+    output = tmp_path_factory.mktemp("compiled") / "module.mpy"
+
+    def cross_compile(path, architecture):
+        arguments = (f"-march={architecture}", "-o", str(output), str(path))
+        compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        complaint = compiler.communicate()[0].decode()
+        if compiler.returncode:
+            raise SyntaxError(complaint)
+        return output.read_bytes()
+
+    return cross_compile

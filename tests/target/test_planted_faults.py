@@ -10,7 +10,6 @@ from pulselock.bench.calls import Pointer, RecordingFirmware
 from pulselock.bench.execution import execute
 from pulselock.bench.machine import TargetFaultError
 from pulselock.bench.native_code import kernels_in
-from pulselock.flashing.build import _compile
 from pulselock.runner.checking import KernelFaultError
 
 SOURCE = """
@@ -77,9 +76,9 @@ def source(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def planted(machine, source):
-    mpy = _compile(source, source.name, machine.architecture, source.with_suffix(".mpy"))
-    return type(machine)(kernels_in(mpy, source.read_bytes(), "planted"))
+def planted(machine, source, cross_compile):
+    kernels = kernels_in(cross_compile(source, machine.architecture), SOURCE)
+    return type(machine)({f"planted.{name}": kernel for name, kernel in kernels.items()})
 
 
 @pytest.fixture(scope="module")

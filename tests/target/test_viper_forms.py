@@ -5,9 +5,7 @@ import textwrap
 
 import pytest
 
-from pulselock.errors import PulselockError
 from pulselock.firmware_files import band_package, main_py, models_package
-from pulselock.flashing.build import _compile
 from pulselock.runner.checking import is_kernel
 
 SOURCES = sorted([main_py(), *band_package().rglob("*.py"), *models_package().rglob("*.py")])
@@ -98,9 +96,9 @@ def kernel(body="return 0", parameters="x: int, p: ptr16", returns="int"):
 
 
 def test_the_firmware_uses_no_broken_form():
-    texts = {path.name: path.read_text(encoding="utf-8") for path in SOURCES}
+    texts = {path: path.read_text(encoding="utf-8") for path in SOURCES}
     assert any("@micropython.viper" in text for text in texts.values())
-    found = {path: list(faults_in(path.read_text(encoding="utf-8"))) for path in SOURCES}
+    found = {path: list(faults_in(text)) for path, text in texts.items()}
     assert {path: faults for path, faults in found.items() if faults} == {}
 
 
@@ -139,13 +137,13 @@ def test_their_working_forms_pass():
 
 
 @pytest.mark.parametrize("architecture", ["xtensawin", "rv32imc"])
-def test_all_firmware_compiles(architecture, tmp_path):
+def test_all_firmware_compiles(architecture, cross_compile):
     for path in SOURCES:
-        assert _compile(path, path.name, architecture, tmp_path / "out.mpy").startswith(b"M")
+        assert cross_compile(path, architecture).startswith(b"M")
 
 
-def test_the_compiler_refuses_a_mistyped_kernel(tmp_path):
+def test_the_compiler_refuses_a_mistyped_kernel(tmp_path, cross_compile):
     path = tmp_path / "mistyped.py"
     path.write_text(kernel("return p + x"))
-    with pytest.raises(PulselockError, match="ViperTypeError"):
-        _compile(path, path.name, "xtensawin", tmp_path / "out.mpy")
+    with pytest.raises(SyntaxError, match="ViperTypeError"):
+        cross_compile(path, "xtensawin")

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pulselock.errors import PulselockError
-from pulselock.firmware_files import band_package, models_package
-from pulselock.flashing import build_firmware
+from pulselock.flashing import build
 from pulselock.runner.checking import is_kernel
 
 _MAGIC = b"M\x06"
@@ -25,27 +24,25 @@ class NativeFunction:
 
 
 def shipped_kernels(architecture: str) -> dict[str, NativeFunction]:
-    """Every viper function in the files that `flash` installs, by its dotted name."""
-    packages = {package.name: package for package in (band_package(), models_package())}
+    """Every viper function in the files that `flash` installs, by its source's dotted name."""
+    files = build.build_firmware(architecture)
     kernels = {}
-    for path, content in build_firmware(architecture).items():
-        if path.endswith(".mpy"):
-            _, package, *parts = path.removesuffix(".mpy").split("/")
-            source = packages[package].joinpath(*parts).with_suffix(".py").read_bytes()
-            module = ".".join([package, *parts]).removesuffix(".__init__")
-            kernels |= kernels_in(content, source, module)
+    for bundle in build._bundles():
+        mpy = files[f"lib/{bundle.plan.name.replace('.', '/')}.mpy"]
+        in_source = {short: f"{module}.{name}" for (module, name), short in bundle.names.items()}
+        for name, function in kernels_in(mpy, bundle.source).items():
+            kernels[in_source.get(name, f"{bundle.plan.name}.{name}")] = function
     return kernels
 
 
-def kernels_in(mpy: bytes, source: bytes, module: str) -> dict[str, NativeFunction]:
+def kernels_in(mpy: bytes, source: str) -> dict[str, NativeFunction]:
     """Machine code carries no names, so they come from the source, which has the same order."""
     nodes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)]
-    nodes.sort(key=lambda node: node.lineno)
-    names = [f"{module}.{node.name}" for node in nodes if is_kernel(node)]
+    names = [node.name for node in sorted(nodes, key=lambda node: node.lineno) if is_kernel(node)]
     functions = _Reader(mpy).functions()
     if len(set(names)) != len(functions):
         raise PulselockError(
-            f"{module} has machine code that cannot be named; give each function the "
+            "the firmware has machine code that cannot be named; give each such function the "
             "`@micropython.viper` decorator and a name of its own"
         )
     return dict(zip(names, functions, strict=True))
