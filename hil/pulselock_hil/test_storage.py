@@ -11,12 +11,7 @@ from pulselock_models.messages import SLOTS
 def occupied_slot(band):
     """The suite's own template, or one of the user's where it would have to replace one."""
     stored = band.templates()
-    if len(stored) == SLOTS:
-        yield stored[0].slot
-        return
-    slot = band.install(signals.template())
-    yield slot
-    band.remove(slot)
+    return stored[0].slot if len(stored) == SLOTS else band.install(signals.template())
 
 
 def test_templates_and_settings_survive_a_reset(band, occupied_slot):
