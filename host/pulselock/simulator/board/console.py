@@ -111,7 +111,8 @@ class poll:
 
     def _find_ready(self) -> list:
         possible = POLLOUT | (POLLIN if _unread() else 0)
-        self._ready.clear()
+        while self._ready:  # `clear` would reallocate.
+            self._ready.pop()
         for events, result in self._watched:
             result[1] = events & possible
             if result[1]:
