@@ -13,6 +13,7 @@ from pulselock.statistics.blocks import RESAMPLES, bootstrap_means
 from pulselock.statistics.depth import Flags, functional_boxplot
 
 ALPHA = 0.05
+_TINY = 1e-9
 _BANDS = np.array([(0.8, 1.25), (0.75, 1.33), (0.7, 1.43)])
 # Wu's fourth case, the only one that held her type I error: shares of the beat on either side.
 _AROUND_PEAK, _AROUND_NOTCH = 0.05, 0.10
@@ -64,7 +65,7 @@ class Equivalence:
         """How far the interval goes towards a band at the worst of these points; 1 is on it."""
         if not points.any():
             return np.inf
-        shares = np.log(np.maximum(self.interval[:, points], 1e-9)) / np.log(self.bands[:, points])
+        shares = np.log(self.interval[:, points]) / np.log(self.bands[:, points])
         return float(shares.max())
 
 
@@ -83,11 +84,14 @@ def equivalence(
     variation = reference.std(axis=0, ddof=1) / divisor
     ratio = test.mean(axis=0) / divisor
     above, below = (bootstrap_means(each, chance, resamples, block) for each in (test, reference))
-    # The basic bootstrap interval: the quantiles, reflected about the estimate.
-    quantiles = np.quantile(above / np.maximum(below, 1e-9), [1 - ALPHA, ALPHA], axis=0)
+    resampled = np.maximum(above, _TINY) / np.maximum(below, _TINY)
+    # The basic bootstrap interval reflects the quantiles about the estimate. It does so on the
+    # logarithm here, where the bands are symmetric.
+    interval = ratio**2 / np.quantile(resampled, [1 - ALPHA, ALPHA], axis=0)
+    interval = np.where(ratio <= 0, _TINY, interval)
     bands = np.where(evaluated, margins.bands(variation), np.nan)
     featured = featured_points(mean) & evaluated
-    return Equivalence(evaluated, featured, variation, ratio, 2 * ratio - quantiles, bands)
+    return Equivalence(evaluated, featured, variation, ratio, interval, bands)
 
 
 def evaluation_range(reference: Floats) -> Flags:
