@@ -1,4 +1,4 @@
-"""List, install or remove templates.
+"""List, show, install or remove templates.
 
 The laptop keeps each enrolment whole, and the band keeps the small part that it scores with.
 """
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pulselock.templates import Template
 
 EXAMPLE = """pulselock templates
+pulselock templates show ada
 pulselock templates install ada
 pulselock templates remove ada"""
 
@@ -40,6 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return sub
 
     add("list", _list)
+    show = add("show", _show)
+    show.add_argument("name", metavar="NAME", help="a name, or a template's file")
+    show.add_argument(
+        "--report",
+        type=Path,
+        metavar="FILE.html",
+        help="where to write the page (default: in your data folder)",
+    )
     install = add("install", _install)
     install.add_argument("names", nargs="*", metavar="NAME", help="a name, or a template's file")
     install.add_argument("--all", action="store_true", help="everyone enrolled on this laptop")
@@ -74,6 +83,32 @@ def _list(args: argparse.Namespace) -> tuple[Any, list[str]]:
     lines += ["on this laptop:", *([_laptop_line(each) for each in kept] or ["  none"])]
     on_band = None if installed is None else [each.to_json() for each in installed]
     return {"band": on_band, "laptop": kept}, lines
+
+
+def _show(args: argparse.Namespace) -> tuple[Any, list[str]]:
+    """Check an enrolment again, and write a page that shows why it is good or bad."""
+    from pulselock.cli.other_people import note_lookalikes
+    from pulselock.cli.report_files import need_report_path, stored_report_path
+    from pulselock.cli.template_files import find_template
+    from pulselock.enrolment import examine, summary
+    from pulselock.enrolment.page import enrolment_page
+    from pulselock.home import write_private
+
+    template = find_template(args.name)
+    path = args.report or stored_report_path(template.name)
+    need_report_path(path, [Path(args.name)])
+    enrolment = examine(template.name, template.wearings)
+    note_lookalikes(enrolment)
+    write_private(path, enrolment_page(enrolment).encode())
+    advice = [f"warning: {warning}" for warning in enrolment.warnings()]
+    lines = [
+        f"{template.name}:",
+        *(f"  {line}" for line in summary.wearing_lines(enrolment)),
+        *(advice or [summary.next_step(enrolment)]),
+        f"report: {path}",
+    ]
+    result = {"name": template.name, "wearings": len(template.wearings), "report": str(path)}
+    return result | summary.to_json(enrolment), lines
 
 
 def _install(args: argparse.Namespace) -> tuple[Any, list[str]]:
@@ -114,6 +149,7 @@ def _remove(args: argparse.Namespace) -> tuple[Any, list[str]]:
 
 
 def _remove_from_laptop(name: str | None) -> tuple[Any, list[str]]:
+    from pulselock.cli.report_files import stored_report_path
     from pulselock.templates import stored_path
 
     if name is None:
@@ -122,6 +158,7 @@ def _remove_from_laptop(name: str | None) -> tuple[Any, list[str]]:
     if not path.exists():
         raise PulselockError(f"this laptop has no template for {name!r}; see 'pulselock templates'")
     path.unlink()
+    stored_report_path(name).unlink(missing_ok=True)
     return {"removed": [{"name": name, "path": str(path)}]}, [f"deleted {path}"]
 
 

@@ -1,5 +1,6 @@
 """The band's part in an enrolment: gathering a wearing, and taking the finished template."""
 
+import dataclasses
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -10,16 +11,25 @@ from pulselock.device.capture import Capture, capture
 from pulselock.device.checks import need_same_model
 from pulselock.device.progress import ProgressLine
 from pulselock.device.sensor_problems import need_sensor
+from pulselock.enrolment import settling
 from pulselock.errors import DeviceError, NotEnoughSignalError
+from pulselock.events import Beat
 from pulselock.templates import Template, Wearing
 
 _ADVICE_WINDOW_S = 10.0
 _OTHER_LED = "the other LED"
 _NO_SKIN = "no skin on the sensor; put the band on, snug, and keep still"
+_UNSETTLED = "the pulse has not settled yet; keep still a little longer"
 
 
 def has_target_beats(gathered: Capture) -> bool:
     return gathered.good_beats >= enrolment.TARGET_BEATS
+
+
+def has_steady_pulse(gathered: Capture) -> bool:
+    if not settling.worth_a_look(gathered.good_beats):
+        return False
+    return settling.steady_part(Wearing(gathered.counts), gathered.beats) is not None
 
 
 def gather_wearing(
@@ -44,11 +54,20 @@ def need_same_led(band: Band, name: str) -> None:
         raise DeviceError(f"{name} was enrolled before swap_leds changed; leave out --add")
 
 
-def build_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> Template:
-    """A template from the earlier wearings and this one, whose beats are the band's own."""
+def examine_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> enrolment.Enrolment:
+    """The earlier wearings and the steady part of this one, whose beats are the band's own."""
     wearing = Wearing(gathered.counts, f"the wearing of {time.strftime('%Y-%m-%d %H:%M')}")
-    beats = [*(None for _ in earlier), gathered.beats]
-    return enrolment.build_template(name, [*earlier, wearing], beats)
+    beats: Sequence[Beat] = gathered.beats
+    if part := settling.steady_part(wearing, beats):
+        wearing, beats = part.wearing, part.beats
+    found = [*(None for _ in earlier), beats]
+    examined = enrolment.examine(name, [*earlier, wearing], found, accepted=len(earlier))
+    return dataclasses.replace(examined, live=True)
+
+
+def build_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> Template:
+    """For a wearing that was not given time to settle: judged as a recording would be."""
+    return dataclasses.replace(examine_live(name, earlier, gathered), live=False).template()
 
 
 class _Coach:
@@ -68,7 +87,8 @@ class _Coach:
         elif gathered.waited_s - self._advised_at >= 2:
             self._advice = _advice(gathered)
             self._advised_at = gathered.waited_s
-        self._line.show(gathered.good_beats, gathered.counts, self._advice)
+        done = min(gathered.good_beats, enrolment.TARGET_BEATS)
+        self._line.show(done, gathered.counts, self._advice)
 
 
 def _advice(gathered: Capture) -> str | None:
@@ -77,4 +97,6 @@ def _advice(gathered: Capture) -> str | None:
     if gathered.seconds < _ADVICE_WINDOW_S:
         return None
     since = gathered.seconds - _ADVICE_WINDOW_S
-    return enrolment.advice([beat for beat in gathered.beats if beat.t >= since], _ADVICE_WINDOW_S)
+    recent = [beat for beat in gathered.beats if beat.t >= since]
+    overtime = gathered.good_beats > enrolment.TARGET_BEATS
+    return enrolment.advice(recent, _ADVICE_WINDOW_S) or (_UNSETTLED if overtime else None)
