@@ -12,7 +12,7 @@ from pulselock.fixed_point import Floats
 
 _CUTS = 600
 _HISTOGRAM_BINS = 48
-_CURVE_POINTS = 120
+_CURVE_POINTS = 200
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from pulselock import report
 from pulselock.evaluation import tables
 from pulselock.evaluation.error_rates import ErrorRates
 from pulselock.evaluation.heart_rate import HeartRate
-from pulselock.evaluation.options import BAND, MATCHERS
+from pulselock.evaluation.options import BAND, BASELINES
 from pulselock.evaluation.results import Results, SetResult
 from pulselock.evaluation.wearer_change import DEADLINE_SECONDS
 from pulselock.report import Axis, Dots, Html, Line, Rule
@@ -20,7 +20,8 @@ _TERMS = (
     "sessions and tests the others, which is what putting the band on again is like."
 )
 _SHARE = (0, 100)
-_MOST_PEOPLE = 24
+_DET_RANGE = (0.1, 90)
+_MOST_PEOPLE = 16
 
 
 def as_html(results: Results) -> str:
@@ -66,15 +67,23 @@ def _charts(result: SetResult) -> Iterator[Html]:
 
 def _det(protocol: str, matchers: dict[str, ErrorRates | None]) -> Html:
     marks: list[Line | Dots] = [
-        Line([100 * far for far, _ in rates.det], [100 * frr for _, frr in rates.det], name)
+        _det_line(rates, name)
         for name, rates in matchers.items()
-        if rates and name in MATCHERS
+        if rates and name in (BAND, *BASELINES)
     ]
     band = matchers[BAND]
     if band and band.far and band.frr:
         marks.append(Dots([100 * band.far.value], [100 * band.frr.value], "at the threshold", 7, 5))
-    x, y = (Axis(f"false {what} rate, %", 0.1, 90, "probit") for what in ("accept", "reject"))
+    x, y = (Axis(f"false {what} rate, %", *_DET_RANGE, "probit") for what in ("accept", "reject"))
     return report.plot(f"DET curve, {protocol}", marks, x, y)
+
+
+def _det_line(rates: ErrorRates, name: str) -> Line:
+    points = 100 * np.array(rates.det).reshape(-1, 2)
+    inside = points[((points >= _DET_RANGE[0]) & (points <= _DET_RANGE[1])).all(axis=1)]
+    # Where few errors were made, the curve lies beyond the axes and is drawn along them.
+    shown = inside if len(inside) > 1 else points
+    return Line(shown[:, 0], shown[:, 1], name)
 
 
 def _scores(protocol: str, rates: ErrorRates) -> Html:

@@ -29,7 +29,7 @@ class FloatMatcher(ABC):
 
     def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer:
         model = self.model(fold)
-        points = [[model.project(span.features()) for span in t.wearings] for t in templates]
+        points = [[model.project(features) for features in t.wearings] for t in templates]
         against = self.enrol(fold, points)
 
         def score(span: Span, stride: int) -> Floats:

@@ -1,16 +1,18 @@
 """Which seconds enrol a person and which test them. The split is always in time."""
 
-import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pulselock import enrolment, runner
-from pulselock.errors import EnrolmentRefusedError, NotEnoughSignalError
+import numpy as np
+from numpy.typing import NDArray
+
+from pulselock.enrolment import Enrolment
+from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.evaluation import progress
 from pulselock.evaluation.folds import Fold
 from pulselock.evaluation.takes import Span, Take
-from pulselock.events import Beat
 from pulselock.templates import Wearing
 
 SAME_SESSION = "same-session"
@@ -37,12 +39,12 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Enrolled:
-    """`wearings` are the parts of the case's enrolment that the band accepted."""
+    """`wearings` holds the features of the beats that went into the template, for each wearing."""
 
     case: Case
     fold: Fold
     blob: bytes
-    wearings: tuple[Span, ...]
+    wearings: tuple[NDArray[np.uint16], ...]
 
     @property
     def person(self) -> str:
@@ -95,27 +97,20 @@ def enrol(label: str, cases: Sequence[Case], folds: Sequence[Fold]) -> list[Enro
 
 
 def _enrol_person(fold: Fold, cases: Sequence[Case]) -> list[Enrolled]:
-    spans = {span for case in cases for span in case.enrolment}
-    beats = {
-        span: enrolment.beats_among(runner.stream(span.counts(), model=fold.model))
-        for span in spans
-    }
-    alone = {span: _blob([span], beats, fold) for span in spans}
+    @functools.cache
+    def check(span: Span) -> CheckedWearing:
+        return CheckedWearing(Wearing(span.counts()), model=fold.model)
+
     enrolled = []
     for case in cases:
+        # Refusing the hard cases would flatter a rank-1 that is compared with published ones.
+        force = case.protocol == FIRST_80
         # Like a user, go on without a wearing that was refused.
-        wearings = tuple(span for span in case.enrolment if alone[span])
-        if wearings and (blob := _blob(wearings, beats, fold)):
-            enrolled.append(Enrolled(case, fold, blob, wearings))
+        if accepted := [each for each in map(check, case.enrolment) if not each.refusal(force)]:
+            blob = Enrolment("test", accepted, fold.model).template(force).blob
+            features = [np.array([b.stored_features for b in w.usable])[w.kept] for w in accepted]
+            enrolled.append(Enrolled(case, fold, blob, tuple(features)))
     return enrolled
-
-
-def _blob(spans: Sequence[Span], beats: dict[Span, list[Beat]], fold: Fold) -> bytes | None:
-    wearings = [Wearing(span.counts()) for span in spans]
-    with contextlib.suppress(NotEnoughSignalError, EnrolmentRefusedError):
-        found = [beats[span] for span in spans]
-        return enrolment.build_template("test", wearings, found, model=fold.model).blob
-    return None
 
 
 def _by_person(takes: Sequence[Take]) -> Iterator[tuple[str, list[Take]]]:

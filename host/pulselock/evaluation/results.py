@@ -29,7 +29,10 @@ class YangResult:
 
 @dataclass
 class SetResult:
-    """`model` says what scored the set. The dictionaries of results are by protocol."""
+    """`model` says what scored the set, and `warnings` are about single recordings.
+
+    `beats` counts them by quality. `verification` and `decision` are by protocol.
+    """
 
     name: str
     people: int
@@ -39,6 +42,7 @@ class SetResult:
     usable_share: Estimate | None
     model: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     verification: dict[str, Verification] = field(default_factory=dict)
     identification: Verification | None = None
     yang: list[YangResult] = field(default_factory=list)

@@ -163,6 +163,7 @@ def _describe(name: str, takes: Sequence[Take], notes: list[str]) -> SetResult:
             for t in takes
         ),
         notes=notes,
+        warnings=[f"{t.person}/{t.session.name}: {text}" for t in takes for text in t.warnings],
     )
 
 

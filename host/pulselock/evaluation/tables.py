@@ -10,6 +10,7 @@ from pulselock.recordings.wording import printable
 
 INTERVALS = "In brackets: 95 % intervals from resampling people."
 _NOTHING = "-"
+_MOST_WARNINGS = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,13 @@ def tables(results: Results) -> list[Table]:
 
 
 def notes(results: Results) -> list[str]:
-    return [f"{each.name}: {note}" for each in results.data_sets for note in each.notes]
+    lines = []
+    for each in results.data_sets:
+        shown = [*each.notes, *each.warnings[:_MOST_WARNINGS]]
+        if len(each.warnings) > _MOST_WARNINGS:
+            shown.append(f"--json lists {len(each.warnings) - _MOST_WARNINGS} more such warnings")
+        lines += [f"{each.name}: {note}" for note in shown]
+    return lines
 
 
 def as_text(results: Results) -> str:

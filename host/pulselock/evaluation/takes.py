@@ -14,6 +14,7 @@ from pulselock.conditioning import Counts, to_counts
 from pulselock.evaluation.fingerprints import Fingerprint, fingerprint
 from pulselock.events import Beat
 from pulselock.recordings.datasets import Session
+from pulselock.recordings.plausibility import rate_warning
 from pulselock_models.scales import FEATURE_COUNT, SAMPLE_RATE
 
 BEAT_ROW = np.dtype(
@@ -35,6 +36,7 @@ class Take:
     qualities: Mapping[str, int]
     fingerprint: Fingerprint
     stem: Path
+    warnings: tuple[str, ...] = ()
 
     @property
     def person(self) -> str:
@@ -89,4 +91,6 @@ def survey(session: Session, stem: Path, reading: Mapping[str, Any]) -> Take:
                 row = (beat.t, beat.usable, beat.heart_rate or np.nan, beat.rate_reliable, features)
                 file.write(np.array(row, dtype=BEAT_ROW).tobytes())
     seconds = len(counts) / SAMPLE_RATE
-    return Take(session, seconds, recording.rate, qualities, fingerprint(recording.samples), stem)
+    content = fingerprint(recording.samples)
+    warnings = tuple(filter(None, (*recording.warnings, rate_warning(recording))))
+    return Take(session, seconds, recording.rate, qualities, content, stem, warnings)

@@ -1,8 +1,6 @@
 """Runs the band's state machine on many short trials, without starting an interpreter for each."""
 
-import functools
 import struct
-import subprocess
 import tempfile
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -13,13 +11,10 @@ import numpy as np
 
 from pulselock import runner
 from pulselock.conditioning import LOST, Counts
-from pulselock.errors import PulselockError
 from pulselock.evaluation import progress
 from pulselock.evaluation.protocols import Case, Enrolled
 from pulselock.events import StateChange, decode
 from pulselock.resampling import runs
-from pulselock.runner import interpreter
-from pulselock.runner.viper import Firmware
 from pulselock_models import records, states
 
 Item = TypeVar("Item")
@@ -110,7 +105,7 @@ def _play_batch(trials: Sequence[Trial], settings: tuple[int, ...]) -> list[list
             for trial in trials:
                 _write_signal(job, trial.signal())
                 job.write(_command("T", len(trial.template.blob)) + trial.template.blob)
-        _run_player(job_path, answer_path)
+        runner.play(_PLAYER, job_path, answer_path)
         answer = answer_path.read_bytes()
     changes: list[list[StateChange]] = [[]]
     for (record,) in struct.iter_unpack(f"{2 * records.STATE_WORDS}s", answer):
@@ -135,28 +130,3 @@ def _write_signal(job: BinaryIO, counts: Counts) -> None:
             job.write(_command("S", len(piece)) + piece)
         job.write(_command("G", gap_end - gap_start))
         start = gap_end
-
-
-@functools.cache
-def _plain_firmware() -> Firmware:
-    return Firmware()
-
-
-def _run_player(job_path: Path, answer_path: Path) -> None:
-    if not runner.uses_viper():
-        with job_path.open("rb") as job, answer_path.open("wb") as answer:
-            _plain_firmware().load("trial_player", _PLAYER).play(job, answer)
-        return
-    done = subprocess.run(
-        interpreter.command("-X", "heapsize=16M", _PLAYER, job_path, answer_path),
-        env=runner.micropython_environment(),
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        check=False,
-    )
-    if done.returncode:
-        said = (done.stdout + done.stderr).decode(errors="replace").strip().splitlines()
-        raise PulselockError(
-            f"MicroPython failed ({said[-1] if said else f'exit code {done.returncode}'}); "
-            "set PULSELOCK_RUNNER=cpython to run without it"
-        )
