@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import inspect
 import re
 from pathlib import Path
 
@@ -70,13 +71,13 @@ def test_rfc_4231(key, message, tag):
 
 
 def test_rfc_4231_under_micropython():
-    with SimulatedBand(speed=FASTEST) as sim:
+    source = Path(inspect.getfile(Hmac)).read_bytes()
+    with SimulatedBand({"hmac.py": source}, speed=FASTEST) as sim:
         printed = run_on(
             sim,
-            "from pulselock_models.hmac import Hmac\n"
+            "from hmac import Hmac\n"
             f"for key, message in {[case[:2] for case in RFC_4231]}:\n"
             "    print(Hmac(key)(message).hex())",
-            soft_reset=True,
         )
     for line, (_, _, tag) in zip(printed.split(), RFC_4231, strict=True):
         assert line.startswith(tag)
