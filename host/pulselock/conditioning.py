@@ -69,7 +69,7 @@ def _whole_windows(signal: NDArray[np.float64]) -> NDArray[np.float64]:
     """The signal in rows of two seconds, leaving out those that are flat or have a gap."""
     windows = signal[: len(signal) // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
     moving = np.ptp(windows, axis=1) > 1e-12 * np.abs(windows).max(axis=1)
-    return windows[moving]
+    return windows.compress(moving, axis=0)
 
 
 def _polarity(signal: NDArray[np.float64]) -> Polarity:

@@ -43,7 +43,7 @@ class Beat:
     def point(self) -> NDArray[np.float64]:
         """The features after the population model's projection; empty for an unusable beat."""
         stored = np.frombuffer(self.record, "<u2")[records.POINT : records.SCORES]
-        return (stored.astype(np.float64) - POINT_ZERO) / 2**POINT_Q
+        return (stored.astype(np.float64) - POINT_ZERO) / (1 << POINT_Q)
 
     def to_json(self) -> dict[str, Any]:
         return {

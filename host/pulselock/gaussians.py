@@ -81,4 +81,5 @@ def _scatter(residuals: Sequence[Floats]) -> Floats:
 
 def _running_mean(rows: Floats) -> Floats:
     sums = np.cumsum(np.vstack([np.zeros(rows.shape[1]), rows]), axis=0)
-    return (sums[SLOW_BEATS:] - sums[:-SLOW_BEATS]) / SLOW_BEATS
+    means: Floats = (sums[SLOW_BEATS:] - sums[:-SLOW_BEATS]) / SLOW_BEATS
+    return means

@@ -47,7 +47,8 @@ def thresholds(examples: Sequence[Example]) -> Floats:
 def conformal_quantiles(scores: Floats) -> Floats:
     """For each rate, the score that one more exchangeable attempt exceeds at most that often."""
     ranks = np.ceil((len(scores) + 1) * (1 - np.arange(1, MAX_PERMILLE + 1) / 1000)).astype(int)
-    return np.sort(scores)[np.minimum(ranks, len(scores)) - 1]
+    quantiles: Floats = np.sort(scores)[np.minimum(ranks, len(scores)) - 1]
+    return quantiles
 
 
 def stranger_attempts(model: Model, examples: Sequence[Example]) -> Floats:

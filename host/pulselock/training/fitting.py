@@ -84,7 +84,8 @@ def _variation(residuals: Floats) -> Floats:
     whole = len(residuals) // _DRIFT_BEATS * _DRIFT_BEATS
     drift = residuals[:whole].reshape(-1, _DRIFT_BEATS, residuals.shape[1]).mean(axis=1)
     scatter: Floats = residuals.T @ residuals / len(residuals)
-    return scatter + _DRIFT_WEIGHT * drift.T @ drift / len(drift)
+    scatter += _DRIFT_WEIGHT * drift.T @ drift / len(drift)
+    return scatter
 
 
 def _cohort(points: Floats) -> Floats:

@@ -59,7 +59,7 @@ class Model:
             scales.STANDARD_Q + scales.PROJECTION_Q - scales.POINT_Q,
         )
         thresholds = np.ceil(self.thresholds * 2**scales.SCORE_Q) + scales.SCORE_ZERO
-        content = (
+        content: bytes = (
             header
             + np.column_stack([self.centres, self.gains]).astype("<u2").tobytes()
             + projection
