@@ -28,7 +28,7 @@ MOST_TESTED_BEATS = 1000
 # A step's size is in the model's units, in which one person's beats vary by 1 along each axis.
 _STEP_SIZE = 3.0
 _NOTABLE_SHARPNESS = 3.5
-_TWO_PEOPLE_SHARPNESS = 4.5
+_TWO_PEOPLE_SHARPNESS = 6.0
 _LEAST_SIDE_SHARE = 0.15
 # Starting to move changes a pulse as much as a new wearer does, but it also spoils beats.
 _RESTING_USABLE_SHARE = 0.7
@@ -89,10 +89,10 @@ class CheckedWearing:
     def two_people(self) -> bool:
         if self.step is None or self.step.sharpness <= _TWO_PEOPLE_SHARPNESS:
             return False
-        change = self.times[self.step.at]
+        last, first = self.times[self.step.at - 1 : self.step.at + 1]
         sides = (
-            [beat.usable for beat in self.beats if beat.t < change],
-            [beat.usable for beat in self.beats if beat.t >= change],
+            [beat.usable for beat in self.beats if beat.t <= last],
+            [beat.usable for beat in self.beats if beat.t >= first],
         )
         return all(np.mean(side) >= _RESTING_USABLE_SHARE for side in sides)
 
