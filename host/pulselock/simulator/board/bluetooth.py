@@ -10,6 +10,10 @@ from binascii import hexlify, unhexlify
 import clock
 import link
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 FLAG_READ = 0x02
 FLAG_WRITE_NO_RESPONSE = 0x04
 FLAG_WRITE = 0x08
@@ -45,13 +49,13 @@ def _hex(data: bytes) -> str:
 class _Radio:
     def __init__(self) -> None:
         self._active = False
-        self._handler = None
-        self._services = ""
-        self._values = {}
-        self._capacities = {}
-        self._advertisement = None
-        self._tokens = {}
-        self._closing = []
+        self._handler: Any = None
+        self._services = b""
+        self._values: dict[int, bytes] = {}
+        self._capacities: dict[int, int] = {}
+        self._advertisement: tuple | None = None
+        self._tokens: dict[int, int] = {}
+        self._closing: list[int] = []
         self._next_handle = 0
         self._packets = self._room = _PACKETS_AN_INTERVAL
         self._interval = 0

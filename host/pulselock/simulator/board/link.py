@@ -5,6 +5,10 @@ from array import array
 
 import protocol
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 # "l" has 64 bits here too, and reading it allocates nothing, unlike "q".
 _request = array("l", [0] * protocol.REQUEST_WORDS)
 reply = array("l", [0] * protocol.REPLY_WORDS)
@@ -16,7 +20,8 @@ consumed = 0
 slept_us = 0
 fed_us = protocol.NOT_FED
 
-_write = _readinto = None
+_write: "Any" = None
+_readinto: "Any" = None
 _listeners: list = []
 _signals = 0
 _in_callback = False

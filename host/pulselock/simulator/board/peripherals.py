@@ -5,6 +5,10 @@ import sys
 import clock
 import link
 import protocol
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 from protocol import DEEPSLEEP_RESET, HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET  # noqa: F401
 
 _RTC_BYTES = 2048
@@ -19,8 +23,10 @@ class Pin:
     PULL_DOWN = 1
     PULL_UP = 2
 
-    def __init__(self, id: int, mode: int = -1, pull: int = -1, *, value: object = None) -> None:
-        self.number = id.number if isinstance(id, Pin) else id
+    def __init__(
+        self, id: "int | Pin", mode: int = -1, pull: int = -1, *, value: object = None
+    ) -> None:
+        self.number: int = id.number if isinstance(id, Pin) else id
         self.init(mode, pull, value=value)
 
     def init(self, mode: int = -1, pull: int = -1, *, value: object = None) -> None:
@@ -106,7 +112,7 @@ class Timer:
     ONE_SHOT = 0
     PERIODIC = 1
 
-    def __init__(self, id: int, **settings: object) -> None:
+    def __init__(self, id: int, **settings: "Any") -> None:
         self._id = id
         if link.exchange(protocol.TIMER_SET, id) < 0:
             raise ValueError("invalid Timer number")
@@ -114,7 +120,7 @@ class Timer:
             self.init(**settings)
 
     def init(
-        self, *, mode: int = PERIODIC, period: int = 1000, freq: int = 0, callback: object = None
+        self, *, mode: int = PERIODIC, period: int = 1000, freq: int = 0, callback: "Any" = None
     ) -> None:
         def fire() -> None:
             try:

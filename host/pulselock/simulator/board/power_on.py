@@ -19,6 +19,10 @@ import protocol
 import vfs
 from flash import Flash
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _WORD = 8
 _SMALL = 256
 _ballast: tuple = ()
@@ -54,9 +58,9 @@ def _install_stand_ins(chip: str, version: tuple) -> None:
     board = "Simulated band with " + chip
     version = (version + ("",)) if version else sys.implementation.version
     release = "{}.{}.{}".format(*version[:3])
-    implementation = namedtuple("implementation", "name version _machine _mpy")
+    implementation = namedtuple("implementation", "name version _machine _mpy")  # type: ignore[misc]
     uname = namedtuple("uname", "sysname nodename release version machine")
-    modules = sys.modules
+    modules: dict[str, Any] = sys.modules
     modules["machine"] = peripherals
     modules["time"] = modules["utime"] = clock
     modules["select"] = modules["uselect"] = console
@@ -81,8 +85,8 @@ def _install_stand_ins(chip: str, version: tuple) -> None:
     builtins.input = _input
 
 
-def _input(prompt: str = "") -> str:
-    console.stdout.write(prompt)
+def _input(prompt: object = "") -> str:
+    console.stdout.write(str(prompt))
     return console.stdin.readline()[:-1]
 
 
