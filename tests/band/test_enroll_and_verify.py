@@ -68,6 +68,14 @@ def test_add_keeps_the_earlier_wearing_and_its_slot(found, cli, ada):
     assert on_band() == template.blob != ada.blob
 
 
+def test_a_template_from_the_other_led_is_neither_used_nor_added_to(found, cli, ada):
+    ada.save(stored_path("ada"))
+    assert cli("templates", "install", "ada")[0] == 0
+    assert cli("config", "swap_leds=on")[0] == 0
+    assert cli("verify")[2].endswith("swap_leds changed; enrol again\n")
+    assert cli("enroll", "ada", "--add")[2].endswith("leave out --add\n")
+
+
 @pytest.mark.parametrize(("mishap", "exit_code"), [("ctrl-c", 130), ("cable", 2)])
 def test_an_interrupted_enrolment_loses_nothing(found, cli, ada, interrupt, mishap, exit_code):
     ada.save(stored_path("ada"))
@@ -125,6 +133,8 @@ def test_verify_from_a_file_uses_everyone_enrolled_here(cli, recording):
     assert cli("verify", "--from", later)[0] == 2
     assert cli("enroll", "ada", "--from", recording(OWNER, 60, 1))[0] == 0
     assert cli("verify", "--from", later)[0] == 0
+    assert cli("verify", "--from", later, "--false-accept", 5)[0] == 0
+    assert "is for --from" in cli("verify", "--false-accept", 5)[2]
 
 
 def test_a_template_is_kept_when_the_named_band_is_missing(cli, recording, tmp_path):

@@ -65,7 +65,7 @@ class _Monitor:
                         self._show_state(item.to_json(), began + item.t)
                         if item.reason == "sensor_fault":
                             self._warn()
-                    elif isinstance(item, Beat) and not self._args.states:
+                    elif isinstance(item, Beat) and item.t >= 0 and not self._args.states:
                         self._show_beat(item.to_json(), began + item.t)
                 self.elapsed = began + stream.seconds
 

@@ -84,8 +84,7 @@ def _storage(band: Band, info: Info) -> Iterator[Finding]:
     stored = band.templates()
     problems = [f"{why}; set it again, or run 'pulselock wipe'" for why in info.problems]
     problems += [
-        f"{each.label} is not used: {each.problem}; "
-        "run 'pulselock templates install NAME', or enrol again"
+        f"{each.label} is not used: {each.problem}; {each.remedy}"
         for each in stored
         if each.problem
     ]

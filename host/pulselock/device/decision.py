@@ -45,6 +45,5 @@ def _need_template(band: Band, name: str | None) -> None:
         raise DeviceError(f"the band has no {whose}; run 'pulselock enroll NAME'")
     if all(each.problem for each in stored):
         raise DeviceError(
-            f"the band cannot use {stored[0].label}: {stored[0].problem}; "
-            "run 'pulselock templates install NAME', or enrol again"
+            f"the band cannot use {stored[0].label}: {stored[0].problem}; {stored[0].remedy}"
         )

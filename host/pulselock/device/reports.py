@@ -134,6 +134,12 @@ class StoredTemplate(_Report):
         return cls._of(sent, name=sent["name"])
 
     @property
+    def remedy(self) -> str:
+        if "the other LED" in (self.problem or ""):  # The laptop's copy saw the same light.
+            return "enrol again"
+        return "run 'pulselock templates install NAME', or enrol again"
+
+    @property
     def label(self) -> str:
         return printable(self.name or f"slot {self.slot}")
 
