@@ -12,6 +12,7 @@ from pulselock.conditioning import LOST, to_counts
 from pulselock.device import Band
 from pulselock.device.progress import waveform
 from pulselock.device.stream import Stream
+from pulselock.flashing import build_firmware
 from pulselock.recordings import read_recording
 from pulselock.synthetic import OWNER, STRANGER
 from pulselock.templates import stored_path
@@ -178,6 +179,14 @@ def test_doctor_names_the_fault(found, cli, faults, wearer, exit_code, words):
     found.advance(5)
     code, out, _ = cli("doctor", "--seconds", 8)
     assert code == exit_code and words in out
+
+
+def test_a_radio_that_cannot_start_leaves_the_band_working_and_is_reported(start, cli):
+    files = build_firmware("x64") | {"pulselock_data/key": as_stored(bytes(32))}
+    del files["lib/pulselock_band/bluetooth_link.mpy"]
+    out = cli("doctor", "--seconds", 3, "--port", start(files).port)[1]
+    assert "warning bluetooth the radio did not start (ImportError" in out
+    assert "ok      storage" in out and "ok      sensor" in out
 
 
 def test_doctor_reports_a_missing_band_as_a_check(cli):

@@ -18,6 +18,7 @@ from pulselock_models import VERSION, population
 from pulselock_models.scales import CLIP_LEVEL, SAMPLE_RATE
 
 _BUS_PROBLEMS = ("absent", "bus")
+_RADIO = "bluetooth: "
 _RATE_TOLERANCE = 0.025
 _FIFO_MS = 320
 _LOW_HEAP = 8192
@@ -46,6 +47,7 @@ def examine(band: Band, seconds: float) -> Iterator[Finding]:
     before = band.info(clear_timing=True)
     yield from _firmware(before)
     yield from _storage(band, before)
+    yield from _radio(before)
     heard = None
     if before.sensor.problem in (None, "brown_out", "rate"):
         heard = capture(band, lambda _: False, seconds)
@@ -82,7 +84,11 @@ def _firmware(info: Info) -> Iterator[Finding]:
 
 def _storage(band: Band, info: Info) -> Iterator[Finding]:
     stored = band.templates()
-    problems = [f"{why}; set it again, or run 'pulselock wipe'" for why in info.problems]
+    problems = [
+        f"{why}; set it again, or run 'pulselock wipe'"
+        for why in info.problems
+        if not why.startswith(_RADIO)
+    ]
     problems += [
         f"{each.label} is not used: {each.problem}; {each.remedy}"
         for each in stored
@@ -93,6 +99,14 @@ def _storage(band: Band, info: Info) -> Iterator[Finding]:
     if not problems:
         names = ", ".join(each.label for each in stored)
         yield Finding("storage", "ok", f"templates: {names or 'none yet'}")
+
+
+def _radio(info: Info) -> Iterator[Finding]:
+    for problem in info.problems:
+        if problem.startswith(_RADIO):
+            found = f"the radio did not start ({problem.removeprefix(_RADIO)})"
+            advice = "reset the band, or run 'pulselock flash'"
+            yield Finding("bluetooth", "warning", f"{found}; {advice}")
 
 
 def _bus(info: Info) -> Finding:
