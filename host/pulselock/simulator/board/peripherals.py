@@ -5,11 +5,11 @@ import sys
 import clock
 import link
 import protocol
+from protocol import DEEPSLEEP_RESET, HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET  # noqa: F401
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-from protocol import DEEPSLEEP_RESET, HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET  # noqa: F401
 
 _RTC_BYTES = 2048
 last_reset = PWRON_RESET
