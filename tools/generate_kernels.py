@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pulselock.runner.viper import Firmware
 
 PULSE = Path(__file__).resolve().parents[1] / "firmware" / "pulselock_band" / "pulse"
-SMALL_COEFFICIENTS = 256
+SMALL_COEFFICIENTS = 128
 
 
 def halves(values: NDArray[np.number]) -> bytes:

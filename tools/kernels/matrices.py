@@ -15,17 +15,18 @@ from pulselock_models import population, scales
 
 # Most of the cohort is already too far away in the first few dimensions, which vary the most.
 HEAD_DIMENSIONS = 6
-STANDARDISED_TOGETHER = 4
+STANDARDISED_TOGETHER = 6
 
 
 def standardise() -> str:
     bits = (2 * scales.STANDARD_ZERO - 1).bit_length()
     group = []
     for at in range(STANDARDISED_TOGETHER):
-        product = f"(features[{at}] - cursor[{2 * at}]) * (cursor[{2 * at + 1}] & 0x7FFF)"
+        product = f"(features[{at}] - cursor[{2 * at}]) * cursor[{2 * at + 1}]"
         group += [
-            f"total = (({product}) >> {scales.GAIN_Q}) + {scales.STANDARD_ZERO}",
-            f"if total >> {bits}:",
+            # -2048 fits an instruction on both targets, and +2048 does not.
+            f"total = (({product}) >> {scales.GAIN_Q}) - {-scales.STANDARD_ZERO}",
+            f"if total & {-1 << bits}:",
             f"    total = 0 if total < 0 else {(1 << bits) - 1}",
             f"out[{at}] = total",
             "stored += total",
@@ -38,7 +39,7 @@ def standardise() -> str:
     body = ["stored = 0", *loop, "return stored"]
     summary = (
         "Standard scores in Q9, held within +-4, by the centres and gains at `cursor`.\n\n"
-        "Returns the sum of what it stores. A 16-bit difference times a 15-bit gain fits.\n"
+        "Returns the sum of what it stores. Gains have 15 bits, and differences 16.\n"
     )
     return kernel("standardise", "features: ptr16, out: ptr16", summary, body)
 
@@ -49,9 +50,9 @@ def affine(name: str, summary: str, width: int, shift: int, sum_given: bool) -> 
     bits = (2 * scales.POINT_ZERO - 1).bit_length()
     row = [
         f"total = (cursor[{width}] << 15) + cursor[{width + 1}] - excess",
-        *added_up(products(inputs), "+ total"),
-        f"total >>= {shift}",
-        f"if total >> {bits}:",
+        *added_up(products(inputs)[:-1], "+ total"),
+        f"total = ({products(inputs)[-1]} + total) >> {shift}",
+        f"if total & {-1 << bits}:",
         f"    total = 0 if total < 0 else {(1 << bits) - 1}",
         "out[0] = total",
         "out = ptr16(uint(out) + 2)",
@@ -74,13 +75,14 @@ def nearest() -> str:
     inputs = named("x", size)
     head, tail = inputs[:HEAD_DIMENSIONS], inputs[HEAD_DIMENSIONS:]
     worst = population.NEAREST - 1
+    reach = f"reach = kept[{worst}] - head_length"
     insert = [
         f"at = {worst}",
         "while at and kept[at - 1] > total:",
         "    kept[at] = kept[at - 1]",
         "    at -= 1",
         "kept[at] = total",
-        f"reach = kept[{worst}] - head_length",
+        reach,
     ]
     finish = [
         *added_up(products(tail, len(head)), "+ total"),
@@ -90,22 +92,22 @@ def nearest() -> str:
     ]
     row = [*added_up(products(head)), "if heads[count] - total - total < reach:", *indented(finish)]
     body = [
+        *(f"kept[{at}] = total" for at in range(worst + 1)),
         *loaded(inputs),
         *added_up([f"{x} * {x}" for x in head]),
         "head_length = total",
         *added_up([f"{x} * {x}" for x in tail], "+ total"),
         "length = total",
-        "total = 0x3FFFFFFF",
-        *(f"kept[{at}] = total" for at in range(worst + 1)),
-        "reach = total - head_length",
+        reach,
         "cursor = rows",
         *for_each_row(size + 2, row),
         "return kept[0]",
     ]
     summary = (
         f"Keeps the {worst + 1} least squared distances from `cursor`, in Q12; returns the least."
-        "\n\n`heads[n]` is at most the squared length of the head of the nth row from the end, by "
-        "which far\nrows are dropped early. 20 products of 13 and 13 bits sum to under 2**31.\n"
+        "\n\n`total` stands in for any that are not below it. Far rows are dropped early by "
+        "`heads[n]`, which\nis at most the squared length of the head of the nth row from the end."
+        "\n20 products of 13 and 13 bits sum to under 2**31.\n"
     )
     return kernel("nearest", "rows: ptr16, heads: ptr32, count: int, kept: ptr32", summary, body)
 

@@ -35,9 +35,9 @@ def summed(inputs: Sequence[str]) -> Lines:
     return [f"total = {groups[0]}", *(f"total = {group} + total" for group in groups[1:])]
 
 
-def added_up(products: Sequence[str], start: str = "") -> Lines:
-    first = f"total = {products[0]} {start}".rstrip()
-    return [first, *(f"total = {product} + total" for product in products[1:])]
+def added_up(products: Sequence[str], start: str = "", into: str = "total") -> Lines:
+    sums = [f"{products[0]} {start}".rstrip(), *(f"{product} + total" for product in products[1:])]
+    return [*(f"total = {each}" for each in sums[:-1]), f"{into} = {sums[-1]}"]
 
 
 def products(inputs: Sequence[str], first: int = 0) -> list[str]:

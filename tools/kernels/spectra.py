@@ -77,7 +77,7 @@ def row_products(vectors: dict[str, list[str]]) -> tuple[Lines, Lines]:
     once, each, first = [], [], 0
     for name, vector in vectors.items():
         once += [*summed(vector), f"{name}_excess = total * {scales.WEIGHT_ZERO}"]
-        each += [*added_up(products(vector, first), f"- {name}_excess"), f"{name} = total"]
+        each += added_up(products(vector, first), f"- {name}_excess", name)
         first += len(vector)
     return once, each
 
@@ -120,7 +120,7 @@ def even_harmonics() -> Lines:
         for name, wave in waves(harmonic).items():
             for at, parity in enumerate(("even", "odd")):
                 if terms := literal_products(inputs[at::2], wave[at:QUARTER:2]):
-                    lines += [*added_up(terms), f"{name}_{parity} = total"]
+                    lines += added_up(terms, into=f"{name}_{parity}")
         if harmonic < twin:
             lines += twin_energies(harmonic, twin)
     return [*lines, *energy(QUARTER, "cos_even", "sin_odd")]

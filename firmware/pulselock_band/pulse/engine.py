@@ -3,9 +3,9 @@
 from micropython import const
 
 from pulselock_band.pulse import segmenter
-from pulselock_band.pulse.buffers import halves, part
+from pulselock_band.pulse.buffers import halves, part, words
 from pulselock_band.pulse.decision import Decision
-from pulselock_band.pulse.features import Extractor
+from pulselock_band.pulse.features import SCRATCH_WORDS, Extractor
 from pulselock_band.pulse.heart_rate import HeartRate
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_band.pulse.shape import Shaper
@@ -33,11 +33,13 @@ class Engine:
         self._change = halves(records.STATE_WORDS)
         self._change[records.KIND] = records.STATE
         features = part(self._beat, records.FEATURES, records.POINT)
+        # The stages of a beat run one after another, so they share their working memory.
+        scratch = words(SCRATCH_WORDS)
         self._segmenter = segmenter.Segmenter()
-        self._shaper = Shaper(self._segmenter.ring, features)
-        self._extractor = Extractor(features)
+        self._shaper = Shaper(self._segmenter.ring, features, scratch)
+        self._extractor = Extractor(features, scratch)
         self._rate = HeartRate()
-        self._matcher = Matcher(model, self._beat, slots)
+        self._matcher = Matcher(model, self._beat, slots, scratch)
         self._decision = Decision(model, self._matcher, self._announce)
         self._upstroke = -1
         self._sinusoids = 0
@@ -58,11 +60,12 @@ class Engine:
         finder = self._segmenter
         decision = self._decision
         while count > 0:
-            taken = finder.scan(fifo, offset, min(count, decision.samples_to_deadline()), stride)
+            event = finder.scan(fifo, offset, min(count, decision.samples_to_deadline()), stride)
+            taken = event >> segmenter.EVENT_BITS
+            event -= taken << segmenter.EVENT_BITS
             count -= taken
             offset += taken * stride
             decision.advance(taken)
-            event = finder.event()
             if event:
                 self._handle(event)
 
@@ -160,7 +163,6 @@ class Engine:
         if event == segmenter.UPSTROKE:
             self._end_beat()
         elif event == segmenter.SKIN_FOUND:
-            self._segmenter.find_skin()
             self._decision.put_on()
         elif event == segmenter.SKIN_LOST:
             self._take_off(states.REMOVED)

@@ -9,7 +9,7 @@ import micropython
 from micropython import const
 
 from pulselock_band.pulse.arithmetic import logs, roots
-from pulselock_band.pulse.buffers import halves, words
+from pulselock_band.pulse.buffers import halves
 from pulselock_band.pulse.tables import ENTROPY_TABLE, LOG_TABLE, ROOT_TABLE, TRANSFORM_ROWS
 from pulselock_band.pulse.transforms import transform
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SHAPE_ZERO = const(4096)
 _ZERO = const(32768)
 # The entropy of a coefficient below this comes from a table.
-_SMALL = const(256)
+_SMALL = const(128)
 
 # The feature vector, after the shape.
 _INTERVAL = const(56)
@@ -52,7 +52,7 @@ _SINGULAR_SUM = const(120)
 _SUM = const(121)
 _SUM_OF_SIZES = const(122)
 _SUM_OF_ROOTS = const(123)
-_WORDS = const(124)
+SCRATCH_WORDS = const(124)
 _ENTROPY_ZERO = const(1 << 29)
 
 
@@ -191,7 +191,7 @@ def _spectrum(harmonic: int, total: int, work: ptr32, features: ptr16) -> int:
 
 
 @micropython.viper
-def _time_features(features: ptr16, value: int, work: ptr32) -> int:
+def _time_features(index: int, value: int, features: ptr16, work: ptr32) -> int:
     """Standard scores are Q9, and their squares sum to 32, so fourth powers sum to under 2**29."""
     deviation = work[_DEVIATION]
     gain = 0x10000000 // deviation
@@ -278,9 +278,9 @@ def _wavelet_features(work: ptr32, value: int, features: ptr16, end: int) -> int
 class Extractor:
     """Completes the feature vector whose start holds the beat's shape."""
 
-    def __init__(self, features: "Any") -> None:
+    def __init__(self, features: "Any", scratch: "Any") -> None:
         self._features = features
-        self._work = words(_WORDS)
+        self._work = scratch
         self._coefficients = halves(32)
 
     def extract(self, interval: int) -> bool:
@@ -296,6 +296,6 @@ class Extractor:
         work[_LOG_INTERVAL] = interval
         roots(work, 0, ROOT_TABLE, _RMS_FREQUENCY, _LOG_BAND)
         logs(work, 0, LOG_TABLE, _LOG_BAND, end)
-        _time_features(features, 0, work)
+        _time_features(0, 0, features, work)
         _wavelet_features(work, 0, features, end)
         return True

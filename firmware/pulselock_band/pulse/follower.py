@@ -47,34 +47,38 @@ _THRESHOLD = const(12 << 11)
 
 
 @micropython.viper
-def _compare(s: ptr32, value: int, point: ptr16, delayed: ptr16) -> int:
+def _compare(index: int, value: int, s: ptr32, point: ptr16, delayed: ptr16) -> int:
     """Squared distances to both means, which then move. 20 squares of 13 bits fit 2**31."""
-    beats = s[_BEATS]
+    delayed = ptr16(uint(delayed) + 2 * s[_NEXT])
+    value = s[_NEXT] + _DIMENSIONS
+    s[_NEXT] = value if value < _DELAY * _DIMENSIONS else 0
+    lessons = delayed
+    slow_weight = _SLOW_WEIGHT
     # Until the delay line has filled, the slow mean is the plain mean of all beats so far.
-    slow_weight = 256 // (beats + 1) if beats < _DELAY else _SLOW_WEIGHT
+    if s[_BEATS] < _DELAY:
+        lessons = point
+        slow_weight = 256 // (s[_BEATS] + 1)
     quick_weight = slow_weight if slow_weight > _QUICK_WEIGHT else _QUICK_WEIGHT
-    at = s[_NEXT]
+    slow = ptr32(uint(s) + 4 * _SLOW)
+    quick = ptr32(uint(s) + 4 * _QUICK)
     to_slow = 0
     to_quick = 0
     to_template = 0
-    index = 0
-    while index < _DIMENSIONS:
+    index = _DIMENSIONS
+    while index:
+        index -= 1
         new = point[index]
-        lesson = new if beats < _DELAY else delayed[at]
-        delayed[at] = new
+        value = slow[index]
+        slow[index] = (((lessons[index] * 64 - value) * slow_weight) >> 8) + value
+        value = (value >> 6) - new
+        to_slow = value * value + to_slow
+        value = quick[index]
+        quick[index] = (((new * 64 - value) * quick_weight) >> 8) + value
+        value = (value >> 6) - new
+        to_quick = value * value + to_quick
+        delayed[index] = new
         value = new - _POINT_ZERO
-        to_template += value * value
-        mean = s[_SLOW + index]
-        value = (mean >> 6) - new
-        to_slow += value * value
-        s[_SLOW + index] = ((((lesson << 6) - mean) * slow_weight) >> 8) + mean
-        mean = s[_QUICK + index]
-        value = (mean >> 6) - new
-        to_quick += value * value
-        s[_QUICK + index] = ((((new << 6) - mean) * quick_weight) >> 8) + mean
-        at += 1
-        index += 1
-    s[_NEXT] = at if at < _DELAY * _DIMENSIONS else 0
+        to_template = value * value + to_template
     s[_TO_SLOW] = to_slow if to_slow < to_template else to_template
     s[_TO_QUICK] = to_quick if to_quick < 0x3FFFFFFF else 0x3FFFFFFF
     return 0
@@ -121,6 +125,6 @@ class Follower:
 
         `elapsed` counts the samples since the last usable beat.
         """
-        _compare(self._state, 0, point, self._delayed)
+        _compare(0, 0, self._state, point, self._delayed)
         logs(self._state, 0, LOG_TABLE, _TO_SLOW, _BEATS)
         return _accumulate(self._state, background, elapsed) != 0

@@ -19,9 +19,9 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_FEATURES = const(96)
 _DIMENSIONS = const(20)
 _NEAREST = const(4)
+_FAR = const(0x3FFFFFFF)
 # The logarithm, in Q11, of a squared distance of one in Q12.
 _LOG_ONE = const(12 << 11)
 
@@ -52,18 +52,10 @@ def _head_lengths(rows: bytes, count: int) -> "Any":
     return lengths
 
 
-class _Enrolled:
-    def __init__(self, blob: bytes) -> None:
-        self.axes = part(blob, template.AXES_AT, template.MODES_AT)
-        self.means = part(blob, template.MODES_AT, len(blob) - 4)
-        self.modes = template.modes_of(blob)
-        self.point = halves(_DIMENSIONS)
-
-
 class Matcher:
     """Fills in a beat record's point and scores from its features."""
 
-    def __init__(self, model: bytes, record: "Any", slots: int) -> None:
+    def __init__(self, model: bytes, record: "Any", slots: int, scratch: "Any") -> None:
         population.check(model)
         self._model_id = population.model_id(model)
         self._scaling = part(model, population.SCALING_AT, population.PROJECTION_AT)
@@ -74,13 +66,15 @@ class Matcher:
         self._features = part(record, records.FEATURES, records.POINT)
         self.point = part(record, records.POINT, records.SCORES)
         self.scores = part(record, records.SCORES)
-        self._standard = halves(_FEATURES)
+        self._standard = scratch
         self._cohort_heads = _head_lengths(self._cohort, self._cohort_size)
         # A template has too few modes for dropping any to pay.
         self._no_heads = words(template.MAX_MODES + 1)
         self._nearest = words(_NEAREST + slots)
         self._offsets = halves(slots)
+        # For each template: the last point in its axes, the axes, the means, and their number.
         self._enrolled: list[Any] = [None] * slots
+        self._bounds = [_FAR, _FAR]
         self.templates = 0
         self.cohort_part = 0
 
@@ -94,7 +88,9 @@ class Matcher:
             # Viper needs it aligned and unchanging.
             blob = blob if isinstance(blob, bytes) else bytes(blob)
             template.check(blob, self._model_id)
-            self._enrolled[slot] = _Enrolled(blob)
+            axes = part(blob, template.AXES_AT, template.MODES_AT)
+            means = part(blob, template.MODES_AT, len(blob) - 4)
+            self._enrolled[slot] = (halves(_DIMENSIONS), axes, means, template.modes_of(blob))
             self._offsets[slot] = max(1, template.score_offset_of(blob))
         self.templates = len(self._enrolled) - self._enrolled.count(None)
 
@@ -106,12 +102,11 @@ class Matcher:
 
     def turned(self, slot: int) -> "Any":
         """The last point in the axes of this slot's template."""
-        return self._enrolled[slot].point
+        return self._enrolled[slot][0]
 
-    def turn(self, slot: int, point: "Any") -> "Any":
-        enrolled = self._enrolled[slot]
-        rotate(point, 0, enrolled.axes, enrolled.point)
-        return enrolled.point
+    def turn(self, slot: int) -> None:
+        point, axes, _, _ = self._enrolled[slot]
+        rotate(self.point, 0, axes, point)
 
     def match(self) -> None:
         found = self._nearest
@@ -122,12 +117,17 @@ class Matcher:
             if enrolled is None:
                 found[at] = 0
             else:
-                point = enrolled.point
-                rotate(self.point, 0, enrolled.axes, point)
-                found[at] = nearest(point, 0, enrolled.means, self._no_heads, enrolled.modes, found)
+                point, axes, means, modes = enrolled
+                rotate(self.point, 0, axes, point)
+                found[at] = nearest(point, _FAR, means, self._no_heads, modes, found)
             at += 1
-        # Last, because each search leaves its distances at the start of `found`.
-        nearest(self.point, 0, self._cohort, self._cohort_heads, self._cohort_size, found)
+        # Last, because each search leaves its distances at the start of `found`. The first bound is
+        # 1.5 times what the last beat needed: it drops more rows early, and seldom falls short.
+        for bound in self._bounds:
+            nearest(self.point, bound, self._cohort, self._cohort_heads, self._cohort_size, found)
+            if found[_NEAREST - 1] < bound:
+                break
+        self._bounds[0] = min(found[_NEAREST - 1] >> 1, _FAR // 3) * 3
         logs(found, 0, LOG_TABLE, 0, at)
         self.cohort_part = _score(
             found, self._offsets, self.scores, at - _NEAREST, self._cohort_weight

@@ -16,39 +16,39 @@ BROKEN = const(2)
 OVERDUE = const(3)
 SKIN_FOUND = const(4)
 SKIN_LOST = const(5)
+EVENT_BITS = const(3)
 
 _NOW = const(0)
-_EVENT = const(1)
-_PREVIOUS = const(2)
-_STEP_LIMIT = const(3)
-_CONTACT_LEVEL = const(4)
-_POLE_1 = const(5)
-_POLE_2 = const(6)
-_POLE_3 = const(7)
-_BASELINE = const(8)
-_ATTENTION = const(9)  # Set while the filters await a restart or contact is in doubt.
-_RESTART = const(10)
-_DOUBT = const(11)
-_ON_SKIN = const(12)
-_RESTARTED_AT = const(13)
-_RISE = const(14)  # The steepest slope of the rise under way.
-_RISE_AT = const(15)
-_HELD = const(16)  # The slope of an upstroke that a steeper one may still replace.
-_HELD_AT = const(17)
-_HELD_PEAK = const(18)
-_HOLD = const(19)
-_LAST = const(20)  # The slope of the last accepted upstroke.
-_LAST_AT = const(21)
-_LAST_PEAK = const(22)
-_OPEN = const(23)  # Its beat still awaits the next upstroke.
-_USUAL_SLOPE = const(24)
-_USUAL_INTERVAL = const(25)  # Q4 samples.
-_RING = const(26)
+_PREVIOUS = const(1)
+_STEP_LIMIT = const(2)
+_CONTACT_LEVEL = const(3)
+_POLE_1 = const(4)
+_POLE_2 = const(5)
+_POLE_3 = const(6)
+_BASELINE = const(7)
+_ATTENTION = const(8)  # Set while the filters await a restart or contact is in doubt.
+_RESTART = const(9)
+_DOUBT = const(10)
+_ON_SKIN = const(11)
+_RESTARTED_AT = const(12)
+_RISE = const(13)  # The steepest slope of the rise under way.
+_RISE_AT = const(14)
+_HELD = const(15)  # The slope of an upstroke that a steeper one may still replace.
+_HELD_AT = const(16)
+_HELD_PEAK = const(17)
+_HOLD = const(18)
+_LAST = const(19)  # The slope of the last accepted upstroke.
+_LAST_AT = const(20)
+_LAST_PEAK = const(21)
+_OPEN = const(22)  # Its beat still awaits the next upstroke.
+_USUAL_SLOPE = const(23)
+_USUAL_INTERVAL = const(24)  # Q4 samples.
+_RING = const(25)
 
 _RING_MASK = const(511)
 _RING_ZERO = const(0x1000000)
 _CLOCK_MASK = const(0xFFFFFFF)
-_CLIP_LEVEL = const(0x3FF00)
+_UNCLIPPED = const(0x3FEFF)
 _SLOPE_SPAN = const(6)
 _PEAK_DELAY = const(5)
 _REFRACTORY = const(22)
@@ -60,36 +60,39 @@ _NO_SKIN = const(101)
 
 @micropython.viper
 def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int:
-    """Take samples until one raises an event; returns how many.
+    """Take samples until one raises an event; returns how many, above EVENT_BITS of the event.
 
     The filter is a zero at 50 Hz, three poles at 11 Hz and a high-pass pole at 0.5 Hz, with a gain
     of 64. So its output is within 2**24, the baseline below 2**29 and a slope within 2**25.
     """
-    taken = 0
+    fifo = ptr8(uint(fifo) + at)
     event = 0
+    # Within a scan `now` may run past the mask, as may the times that are taken from it.
     now = s[_NOW]
-    while taken < count:
-        x = ((fifo[at] & 3) << 16) | (fifo[at + 1] << 8) | fifo[at + 2]
-        at += stride
-        taken += 1
-        now = (now + 1) & _CLOCK_MASK
-        if x < s[_CONTACT_LEVEL] or x >= _CLIP_LEVEL:
-            doubt = s[_DOUBT] + (2 if x >= _CLIP_LEVEL else 4)
-            s[_DOUBT] = doubt if doubt < _NO_SKIN else _NO_SKIN
-            s[_RESTART] = 1
-            s[_ATTENTION] = 1
-            if doubt >= _NO_SKIN and s[_ON_SKIN]:
-                event = SKIN_LOST
-                break
-            if s[_OPEN] or s[_HELD]:
-                event = BROKEN
-                break
-            continue
+    end = now + count
+    calm = -1 if s[_ATTENTION] else s[_STEP_LIMIT]
+    while now != end:
+        x = ((fifo[0] & 3) * 256 + fifo[1]) * 256 + fifo[2]
+        fifo = ptr8(uint(fifo) + stride)
+        now += 1
         previous = s[_PREVIOUS]
-        s[_PREVIOUS] = x
-        limit = s[_STEP_LIMIT]
-        if s[_ATTENTION] or x - previous > limit or previous - x > limit:
-            if not s[_RESTART] and (x - previous > limit or previous - x > limit):
+        # One test of four signs: a step up, a step down, darkness and clipping.
+        if (previous - x + calm | calm + x - previous | x - s[_CONTACT_LEVEL] | _UNCLIPPED - x) < 0:
+            if x < s[_CONTACT_LEVEL] or x > _UNCLIPPED:
+                x = s[_DOUBT] + (2 if x > _UNCLIPPED else 4)
+                s[_DOUBT] = x if x < _NO_SKIN else _NO_SKIN
+                s[_RESTART] = 1
+                s[_ATTENTION] = 1
+                calm = -1
+                if x >= _NO_SKIN and s[_ON_SKIN]:
+                    event = SKIN_LOST
+                    break
+                if s[_OPEN] or s[_HELD]:
+                    event = BROKEN
+                    break
+                continue
+            limit = s[_STEP_LIMIT]
+            if not s[_RESTART] and (previous - x + limit | limit + x - previous) < 0:
                 # A pulse that really has grown must not be taken for steps for ever.
                 s[_STEP_LIMIT] = limit + (limit >> 1)
                 s[_RESTART] = 1
@@ -105,18 +108,22 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
                 previous = x
                 if not limit:
                     s[_STEP_LIMIT] = (x >> 4) + 8
-                back = 1
-                while back <= _SLOPE_SPAN + 1:
-                    s[_RING + ((now - back) & _RING_MASK)] = _RING_ZERO
-                    back += 1
+                back = _SLOPE_SPAN + 1
+                while back:
+                    s[((now - back) & _RING_MASK) + _RING] = _RING_ZERO
+                    back -= 1
             doubt = s[_DOUBT] - 4
             s[_DOUBT] = doubt if doubt > 0 else 0
             if doubt <= 0 and not event:
                 s[_ATTENTION] = 0
+                calm = s[_STEP_LIMIT]
                 if not s[_ON_SKIN]:
+                    s[_ON_SKIN] = 1
                     event = SKIN_FOUND
 
-        x = ((x + previous) << 2) + (s[_POLE_1] >> 1)
+        s[_PREVIOUS] = x
+        x = (previous + x) * 4
+        x = (s[_POLE_1] >> 1) + x
         s[_POLE_1] = x
         x = (s[_POLE_2] >> 1) + x
         s[_POLE_2] = x
@@ -125,28 +132,28 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
         x = (s[_BASELINE] >> 5) - x
         s[_BASELINE] = s[_BASELINE] - x
         x += _RING_ZERO
-        s[_RING + (now & _RING_MASK)] = x
+        s[(now & _RING_MASK) + _RING] = x
         if event:
             break
 
-        x -= s[_RING + ((now - _SLOPE_SPAN) & _RING_MASK)]
+        x -= s[((now - _SLOPE_SPAN) & _RING_MASK) + _RING]
         if x > 0:
-            if x > s[_RISE]:
+            if s[_RISE] < x:
                 s[_RISE] = x
                 s[_RISE_AT] = now
             continue
-        rise = s[_RISE]
-        held = s[_HELD]
-        if not rise:
-            if held:
+        if not s[_RISE]:
+            if s[_HELD]:
                 if ((now - s[_HELD_AT]) & _CLOCK_MASK) >= s[_HOLD]:
                     event = UPSTROKE
                     break
-            elif s[_OPEN] and ((now - s[_LAST_AT]) & _CLOCK_MASK) > _LONGEST_BEAT:
+            elif ((now - s[_LAST_AT]) & _CLOCK_MASK) > _LONGEST_BEAT and s[_OPEN]:
                 event = OVERDUE
                 break
             continue
 
+        rise = s[_RISE]
+        held = s[_HELD]
         if held:
             apart = (s[_RISE_AT] - s[_HELD_AT]) & _CLOCK_MASK
             # Two like upstrokes close together are a fast pulse, not a beat and its echo.
@@ -175,9 +182,9 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
             s[_HELD] = rise
             s[_HELD_AT] = s[_RISE_AT]
             s[_HELD_PEAK] = (now - _PEAK_DELAY) & _CLOCK_MASK
-    s[_NOW] = now
-    s[_EVENT] = event
-    return taken
+    x = now - s[_NOW]
+    s[_NOW] = now & _CLOCK_MASK
+    return (x << EVENT_BITS) + event
 
 
 @micropython.viper
@@ -228,7 +235,8 @@ class Segmenter:
     """Finds upstrokes. The stretch from one to the next is a beat, and lies in `ring`."""
 
     def __init__(self) -> None:
-        self._state = words(_RING + _RING_MASK + 1)
+        # One spare word follows the ring, for a copy of its first.
+        self._state = words(_RING + _RING_MASK + 2)
         self.ring = part(self._state, _RING)
         self._level = CONTACT_LEVEL
         self.reset()
@@ -244,11 +252,11 @@ class Segmenter:
         self._level = self._state[_CONTACT_LEVEL] = counts
 
     def scan(self, fifo: "Any", at: int, count: int, stride: int) -> int:
-        """Take up to `count` samples, stopping after one that raises an event."""
-        return _scan(self._state, 0, fifo, at, count, stride)
+        """Take up to `count` samples, stopping after one that raises an event.
 
-    def event(self) -> int:
-        return self._state[_EVENT]
+        Returns how many were taken, with the event, or 0, in EVENT_BITS below that.
+        """
+        return _scan(self._state, 0, fifo, at, count, stride)
 
     def clock(self) -> int:
         """The number of samples taken or lost."""
@@ -263,9 +271,6 @@ class Segmenter:
         state[_NOW] = (state[_NOW] + lost) & _CLOCK_MASK
         state[_DOUBT] = min(state[_DOUBT] + lost, _NO_SKIN)
         state[_RESTART] = state[_ATTENTION] = 1
-
-    def find_skin(self) -> None:
-        self._state[_ON_SKIN] = 1
 
     def lose_skin(self) -> None:
         """Forget this wearer's pulse."""

@@ -55,17 +55,13 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
 
     # Harmonics 2 and 14.
     total = v0 * 2048
-    total = (v2 - v6) * 1448 + total
-    cos_even = total
+    cos_even = (v2 - v6) * 1448 + total
     total = (v1 - v7) * 1892
-    total = (v3 - v5) * 784 + total
-    cos_odd = total
+    cos_odd = (v3 - v5) * 784 + total
     total = (v2 + v6) * 1448
-    total = v4 * 2048 + total
-    sin_even = total
+    sin_even = v4 * 2048 + total
     total = (v1 + v7) * 784
-    total = (v3 + v5) * 1892 + total
-    sin_odd = total
+    sin_odd = (v3 + v5) * 1892 + total
     real = (cos_even + cos_odd + 1024) >> 11
     total = (sin_odd + sin_even + 1024) >> 11
     total *= total
@@ -76,14 +72,10 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
     energies[14] = real * real + total
 
     # Harmonics 4 and 12.
-    total = (u0 - u4) * 2048
-    cos_even = total
-    total = (u1 - u3 - u5 + u7) * 1448
-    cos_odd = total
-    total = (u2 - u6) * 2048
-    sin_even = total
-    total = (u1 + u3 - u5 - u7) * 1448
-    sin_odd = total
+    cos_even = (u0 - u4) * 2048
+    cos_odd = (u1 - u3 - u5 + u7) * 1448
+    sin_even = (u2 - u6) * 2048
+    sin_odd = (u1 + u3 - u5 - u7) * 1448
     real = (cos_even + cos_odd + 1024) >> 11
     total = (sin_odd + sin_even + 1024) >> 11
     total *= total
@@ -95,17 +87,13 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
 
     # Harmonics 6 and 10.
     total = v0 * 2048
-    total = (v2 - v6) * -1448 + total
-    cos_even = total
+    cos_even = (v2 - v6) * -1448 + total
     total = (v1 - v7) * 784
-    total = (v3 - v5) * -1892 + total
-    cos_odd = total
+    cos_odd = (v3 - v5) * -1892 + total
     total = (v2 + v6) * 1448
-    total = v4 * -2048 + total
-    sin_even = total
+    sin_even = v4 * -2048 + total
     total = (v1 + v7) * 1892
-    total = (v3 + v5) * -784 + total
-    sin_odd = total
+    sin_odd = (v3 + v5) * -784 + total
     real = (cos_even + cos_odd + 1024) >> 11
     total = (sin_odd + sin_even + 1024) >> 11
     total *= total
@@ -115,10 +103,8 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
     total *= total
     energies[10] = real * real + total
 
-    total = (u0 - u2 + u4 - u6) * 2048
-    cos_even = total
-    total = (u1 - u3 + u5 - u7) * 2048
-    sin_odd = total
+    cos_even = (u0 - u2 + u4 - u6) * 2048
+    sin_odd = (u1 - u3 + u5 - u7) * 2048
     real = (cos_even + 1024) >> 11
     total = (sin_odd + 1024) >> 11
     total *= total
@@ -153,23 +139,19 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[0] * d0 - cos_even_excess
         total = cursor[1] * c2 + total
         total = cursor[2] * c4 + total
-        total = cursor[3] * c6 + total
-        cos_even = total
+        cos_even = cursor[3] * c6 + total
         total = cursor[4] * c1 - cos_odd_excess
         total = cursor[5] * c3 + total
         total = cursor[6] * c5 + total
-        total = cursor[7] * c7 + total
-        cos_odd = total
+        cos_odd = cursor[7] * c7 + total
         total = cursor[8] * s1 - sin_odd_excess
         total = cursor[9] * s3 + total
         total = cursor[10] * s5 + total
-        total = cursor[11] * s7 + total
-        sin_odd = total
+        sin_odd = cursor[11] * s7 + total
         total = cursor[12] * s2 - sin_even_excess
         total = cursor[13] * s4 + total
         total = cursor[14] * s6 + total
-        total = cursor[15] * d8 + total
-        sin_even = total
+        sin_even = cursor[15] * d8 + total
         harmonic = count + count - 1
         real = (cos_even + cos_odd + 1024) >> 11
         total = (sin_odd + sin_even + 1024) >> 11
@@ -210,8 +192,7 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[4] * u4 + total
         total = cursor[5] * u5 + total
         total = cursor[6] * u6 + total
-        total = cursor[7] * u7 + total
-        sums = total
+        sums = cursor[7] * u7 + total
         total = cursor[8] * v0 - swings_excess
         total = cursor[9] * v1 + total
         total = cursor[10] * v2 + total
@@ -219,8 +200,7 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[12] * v4 + total
         total = cursor[13] * v5 + total
         total = cursor[14] * v6 + total
-        total = cursor[15] * v7 + total
-        swings = total
+        swings = cursor[15] * v7 + total
         total = cursor[16] * w0 - both_excess
         total = cursor[17] * w1 + total
         total = cursor[18] * w2 + total
@@ -228,8 +208,7 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[20] * w4 + total
         total = cursor[21] * w5 + total
         total = cursor[22] * w6 + total
-        total = cursor[23] * w7 + total
-        both = total
+        both = cursor[23] * w7 + total
         total = cursor[24] * d8 - late_excess
         total = cursor[25] * d9 + total
         total = cursor[26] * d10 + total
@@ -237,8 +216,7 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[28] * d12 + total
         total = cursor[29] * d13 + total
         total = cursor[30] * d14 + total
-        total = cursor[31] * d15 + total
-        late = total
+        late = cursor[31] * d15 + total
         total = cursor[32] * d0 - early_excess
         total = cursor[33] * d1 + total
         total = cursor[34] * d2 + total
@@ -246,8 +224,7 @@ def transform(cursor: ptr16, total: int, rows: ptr16, energies: ptr32, out: ptr1
         total = cursor[36] * d4 + total
         total = cursor[37] * d5 + total
         total = cursor[38] * d6 + total
-        total = cursor[39] * d7 + total
-        early = total
+        early = cursor[39] * d7 + total
         even = (sums + swings + 134219776) >> 12
         total = (both + late + 1024) >> 11
         out[0] = even + total

@@ -12,34 +12,44 @@ HEAD_DIMENSIONS = 6
 def standardise(cursor: ptr16, total: int, features: ptr16, out: ptr16) -> int:
     """Standard scores in Q9, held within +-4, by the centres and gains at `cursor`.
 
-    Returns the sum of what it stores. A 16-bit difference times a 15-bit gain fits.
+    Returns the sum of what it stores. Gains have 15 bits, and differences 16.
     """
     stored = 0
-    count = 24
+    count = 16
     while count:
-        total = (((features[0] - cursor[0]) * (cursor[1] & 0x7FFF)) >> 9) + 2048
-        if total >> 12:
+        total = (((features[0] - cursor[0]) * cursor[1]) >> 9) - -2048
+        if total & -4096:
             total = 0 if total < 0 else 4095
         out[0] = total
         stored += total
-        total = (((features[1] - cursor[2]) * (cursor[3] & 0x7FFF)) >> 9) + 2048
-        if total >> 12:
+        total = (((features[1] - cursor[2]) * cursor[3]) >> 9) - -2048
+        if total & -4096:
             total = 0 if total < 0 else 4095
         out[1] = total
         stored += total
-        total = (((features[2] - cursor[4]) * (cursor[5] & 0x7FFF)) >> 9) + 2048
-        if total >> 12:
+        total = (((features[2] - cursor[4]) * cursor[5]) >> 9) - -2048
+        if total & -4096:
             total = 0 if total < 0 else 4095
         out[2] = total
         stored += total
-        total = (((features[3] - cursor[6]) * (cursor[7] & 0x7FFF)) >> 9) + 2048
-        if total >> 12:
+        total = (((features[3] - cursor[6]) * cursor[7]) >> 9) - -2048
+        if total & -4096:
             total = 0 if total < 0 else 4095
         out[3] = total
         stored += total
-        cursor = ptr16(uint(cursor) + 16)
-        features = ptr16(uint(features) + 8)
-        out = ptr16(uint(out) + 8)
+        total = (((features[4] - cursor[8]) * cursor[9]) >> 9) - -2048
+        if total & -4096:
+            total = 0 if total < 0 else 4095
+        out[4] = total
+        stored += total
+        total = (((features[5] - cursor[10]) * cursor[11]) >> 9) - -2048
+        if total & -4096:
+            total = 0 if total < 0 else 4095
+        out[5] = total
+        stored += total
+        cursor = ptr16(uint(cursor) + 24)
+        features = ptr16(uint(features) + 12)
+        out = ptr16(uint(out) + 12)
         count -= 1
     return stored
 
@@ -246,9 +256,8 @@ def project(cursor: ptr16, total: int, rows: ptr16, out: ptr16) -> int:
         total = cursor[92] * x92 + total
         total = cursor[93] * x93 + total
         total = cursor[94] * x94 + total
-        total = cursor[95] * x95 + total
-        total >>= 11
-        if total >> 13:
+        total = (cursor[95] * x95 + total) >> 11
+        if total & -8192:
             total = 0 if total < 0 else 8191
         out[0] = total
         out = ptr16(uint(out) + 2)
@@ -306,9 +315,8 @@ def rotate(cursor: ptr16, total: int, rows: ptr16, out: ptr16) -> int:
         total = cursor[16] * x16 + total
         total = cursor[17] * x17 + total
         total = cursor[18] * x18 + total
-        total = cursor[19] * x19 + total
-        total >>= 9
-        if total >> 13:
+        total = (cursor[19] * x19 + total) >> 9
+        if total & -8192:
             total = 0 if total < 0 else 8191
         out[0] = total
         out = ptr16(uint(out) + 2)
@@ -321,9 +329,14 @@ def rotate(cursor: ptr16, total: int, rows: ptr16, out: ptr16) -> int:
 def nearest(cursor: ptr16, total: int, rows: ptr16, heads: ptr32, count: int, kept: ptr32) -> int:
     """Keeps the 4 least squared distances from `cursor`, in Q12; returns the least.
 
-    `heads[n]` is at most the squared length of the head of the nth row from the end, by which far
-    rows are dropped early. 20 products of 13 and 13 bits sum to under 2**31.
+    `total` stands in for any that are not below it. Far rows are dropped early by `heads[n]`, which
+    is at most the squared length of the head of the nth row from the end.
+    20 products of 13 and 13 bits sum to under 2**31.
     """
+    kept[0] = total
+    kept[1] = total
+    kept[2] = total
+    kept[3] = total
     x0 = cursor[0]
     x1 = cursor[1]
     x2 = cursor[2]
@@ -366,12 +379,7 @@ def nearest(cursor: ptr16, total: int, rows: ptr16, heads: ptr32, count: int, ke
     total = x18 * x18 + total
     total = x19 * x19 + total
     length = total
-    total = 0x3FFFFFFF
-    kept[0] = total
-    kept[1] = total
-    kept[2] = total
-    kept[3] = total
-    reach = total - head_length
+    reach = kept[3] - head_length
     cursor = rows
     while count:
         total = cursor[0] * x0

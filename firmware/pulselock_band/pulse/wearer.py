@@ -3,12 +3,12 @@
 import micropython
 from micropython import const
 
-from pulselock_band.pulse.buffers import halves, part
+from pulselock_band.pulse.buffers import words
 from pulselock_band.pulse.follower import Follower
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_models.scales import SCORE_ZERO
 
-_DIMENSIONS = const(20)
+_POINT_WORDS = const(10)
 _KEPT = const(12)
 _USUAL_INTERVAL = const(80)
 # A template's offset is held to +-16 here, which keeps the follower's arithmetic in range.
@@ -16,11 +16,14 @@ _LARGEST_OFFSET = const(4096)
 
 
 @micropython.viper
-def _copy_point(source: ptr16, target: ptr16) -> int:
-    index = 0
-    while index < _DIMENSIONS:
+def _copy_point(source: ptr32, index: int, start: int, target: ptr32, at: int) -> int:
+    """Two 13-bit values at a time, from word `start` on to word `at` on."""
+    source = ptr32(uint(source) + 4 * start)
+    target = ptr32(uint(target) + 4 * at)
+    index = _POINT_WORDS
+    while index:
+        index -= 1
         target[index] = source[index]
-        index += 1
     return 0
 
 
@@ -30,8 +33,7 @@ class Wearer:
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
         self._follower = Follower()
-        points = halves(_KEPT * _DIMENSIONS)
-        self._points = [part(points, _DIMENSIONS * i, _DIMENSIONS * (i + 1)) for i in range(_KEPT)]
+        self._points = words(_KEPT * _POINT_WORDS)
         self._cohort_parts = [0] * _KEPT
         self._offset = 0
         self.forget()
@@ -41,19 +43,22 @@ class Wearer:
 
     def remember(self) -> None:
         """Keep the beat that was just matched."""
-        _copy_point(self._matcher.point, self._points[self._next])
+        _copy_point(self._matcher.point, 0, 0, self._points, self._next * _POINT_WORDS)
         self._cohort_parts[self._next] = self._matcher.cohort_part
         self._next = (self._next + 1) % _KEPT
         self._count = min(self._count + 1, _KEPT)
 
     def follow(self, slot: int) -> None:
-        offset = self._matcher.offset(slot) - SCORE_ZERO
+        matcher = self._matcher
+        offset = matcher.offset(slot) - SCORE_ZERO
         self._offset = min(max(offset, -_LARGEST_OFFSET), _LARGEST_OFFSET) << 3
         self._follower.start()
         for age in range(self._count):
             at = (self._next - self._count + age) % _KEPT
-            point = self._matcher.turn(slot, self._points[at])
-            self._follower.changed(point, self._cohort_parts[at] + self._offset, _USUAL_INTERVAL)
+            _copy_point(self._points, 0, at * _POINT_WORDS, matcher.point, 0)
+            matcher.turn(slot)
+            background = self._cohort_parts[at] + self._offset
+            self._follower.changed(matcher.turned(slot), background, _USUAL_INTERVAL)
 
     def changed(self, slot: int, elapsed: int) -> bool:
         """Whether, with the beat that was just matched, this has become another person's pulse."""
