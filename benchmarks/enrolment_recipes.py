@@ -15,6 +15,7 @@ from unittest import mock
 import numpy as np
 
 from pulselock import gaussians
+from pulselock.enrolment import MIN_BEATS
 from pulselock.enrolment.history import OUTLIER_DISTANCE, groups
 from pulselock.evaluation import study
 from pulselock.evaluation.folds import Fold
@@ -38,6 +39,8 @@ class Recipe:
     def fit(self, fold: Fold, wearings: Sequence[Span]) -> gaussians.Gaussians:
         points = []
         for features in (span.features() for span in wearings):
+            if len(features) < MIN_BEATS:
+                continue
             if self.cleaned:
                 features = features[clean(to_values(features)[:, columns("cycle")]).kept]
             points.append(fold.float_model().project(features))
@@ -45,7 +48,7 @@ class Recipe:
 
     def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer:
         model = fold.float_model()
-        fitted = [self.fit(fold, template.wearings) for template in templates]
+        fitted = [self.fit(fold, template.case.enrolment) for template in templates]
 
         def score(span: Span, stride: int) -> Floats:
             points = model.project(probes_of(span, stride)).reshape(-1, DIMENSIONS)
