@@ -66,12 +66,12 @@ def without_kernel_bodies(source: str) -> str:
 
 
 def main(installed: str) -> None:
-    source = next(each.source for each in build._bundles() if each.plan.name == ENGINE)
+    source = next(each.source for each in build.bundles() if each.plan.name == ENGINE)
     blob = workload.template_for(to_counts(synthetic.synthesize(synthetic.OWNER, 60)))
     job = json.dumps([Path(installed, PORT).resolve().as_uri(), SET_UP, *STEPS.values()])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        mpy = build._compile(without_kernel_bodies(source), "engine", "xtensawin", folder)
+        mpy = build.cross_compile(without_kernel_bodies(source), "engine", "xtensawin", folder)
         (folder / "engine_bundle.mpy").write_bytes(mpy)
         (folder / "model").write_bytes(shipped_model())
         (folder / "template").write_bytes(blob)

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pulselock.cli import main
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -26,6 +28,17 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PULSELOCK_HOME", str(home))
     monkeypatch.delenv("PULSELOCK_PORT", raising=False)
     return home
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, and gives its exit code, stdout and stderr."""
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        return (code, *capsys.readouterr())
+
+    return run
 
 
 @pytest.hookimpl(wrapper=True)

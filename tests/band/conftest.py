@@ -4,7 +4,6 @@ import pytest
 from serial.tools import list_ports
 
 from band.wearers import enrolled
-from pulselock.cli import main
 from pulselock.device import Band
 from pulselock.simulator import PAUSED, SimulatedBand
 
@@ -41,17 +40,6 @@ def band(sim):
 @pytest.fixture
 def ada():
     return enrolled("ada")
-
-
-@pytest.fixture
-def cli(capsys):
-    """Runs a command, and gives its exit code, stdout and stderr."""
-
-    def run(*words):
-        code = main([str(word) for word in words])
-        return (code, *capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

@@ -111,7 +111,7 @@ def globals_read(table):
 
 
 def test_every_name_in_the_real_bundles_is_defined():
-    for each in build._bundles():
+    for each in build.bundles():
         table = symtable.symtable(each.source, each.plan.name, "exec")
         defined = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
         assert globals_read(table) - defined - set(dir(builtins)) <= {
@@ -123,7 +123,7 @@ def test_every_name_in_the_real_bundles_is_defined():
 
 
 def test_a_line_of_a_bundle_is_traced_to_its_source():
-    (sampler,) = (each for each in build._bundles() if each.plan.name.endswith("sampler"))
+    (sampler,) = (each for each in build.bundles() if each.plan.name.endswith("sampler"))
     written = next(n for n in ast.walk(ast.parse(sampler.source)) if isinstance(n, ast.Raise))
     module, line = build.in_source_terms(f'File "sampler", line {written.lineno}, in _3').split(":")
     path = firmware_files.band_package().parent.joinpath(*module.split(".")).with_suffix(".py")

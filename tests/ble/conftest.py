@@ -6,7 +6,6 @@ from serial.tools import list_ports
 
 from ble import air
 from pulselock import synthetic
-from pulselock.cli import main
 from pulselock.guard import hooks
 from pulselock.simulator import PAUSED, SimulatedBand
 from pulselock.simulator.radio.lockstep import run_in_band_time
@@ -53,14 +52,3 @@ def sim(paired_image):
         sim.advance(0.5)
         yield sim
         assert b"Traceback" not in sim.console
-
-
-@pytest.fixture
-def cli(capsys):
-    """Runs a command, and gives its exit code, stdout and stderr."""
-
-    def run(*words):
-        code = main([str(word) for word in words])
-        return (code, *capsys.readouterr())
-
-    return run

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from serial.tools import list_ports
 
-from pulselock.cli import main
 from pulselock.conditioning import to_counts
 from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.recordings import save_counts
@@ -41,14 +40,3 @@ def saved(tmp_path):
         return tmp_path / f"{name}.npz"
 
     return save
-
-
-@pytest.fixture
-def cli(capsys):
-    """Runs a command, and gives its exit code, stdout and stderr."""
-
-    def run(*words):
-        code = main([str(word) for word in words])
-        return (code, *capsys.readouterr())
-
-    return run

@@ -27,7 +27,7 @@ def shipped_kernels(architecture: str) -> dict[str, NativeFunction]:
     """Every viper function in the files that `flash` installs, by its source's dotted name."""
     files = build.build_firmware(architecture)
     kernels = {}
-    for bundle in build._bundles():
+    for bundle in build.bundles():
         mpy = files[f"lib/{bundle.plan.name.replace('.', '/')}.mpy"]
         in_source = {short: f"{module}.{name}" for (module, name), short in bundle.names.items()}
         for name, function in kernels_in(mpy, bundle.source).items():

@@ -12,7 +12,7 @@ _LEAST_USABLE_SHARE = 0.2
 _GOOD_USABLE_SHARE = 0.6
 
 _ADVICE = {
-    "interrupted": "the signal keeps breaking off or clipping; tighten the strap and shade it",
+    "interrupted": "there is no pulse, only jumps, gaps or clipping; tighten and shade the strap",
     "implausible": "the beats are not between 30 and 220 a minute; check the sample rate",
     "weak": "the pulse is too faint; warm the hand, and tighten the strap or try a fingertip",
     "motion": "there is too much movement; rest the arm and keep still",

@@ -37,7 +37,7 @@ def build_firmware(architecture: str) -> dict[str, bytes]:
 
 def in_source_terms(traceback: str) -> str:
     """A traceback from this release's firmware, with the source's modules and lines in it."""
-    origins = {_label(each): each.origins for each in _bundles()}
+    origins = {_label(each): each.origins for each in bundles()}
 
     def place(found: re.Match[str]) -> str:
         origin = origins.get(found[1], {}).get(int(found[2]))
@@ -47,7 +47,7 @@ def in_source_terms(traceback: str) -> str:
 
 
 @functools.cache
-def _bundles() -> list[Bundle]:
+def bundles() -> list[Bundle]:
     from pulselock import firmware_files
 
     sources = {}
@@ -67,9 +67,9 @@ def _build(architecture: str) -> dict[str, bytes]:
         MODEL: firmware_files.population_path().read_bytes(),
     }
     with tempfile.TemporaryDirectory(prefix="pulselock-") as scratch:
-        for each in _bundles():
+        for each in bundles():
             path = f"lib/{each.plan.name.replace('.', '/')}.mpy"
-            files[path] = _compile(each.source, _label(each), architecture, Path(scratch))
+            files[path] = cross_compile(each.source, _label(each), architecture, Path(scratch))
     return dict(sorted(files.items()))
 
 
@@ -77,7 +77,7 @@ def _label(each: Bundle) -> str:
     return each.plan.name.rpartition(".")[2]
 
 
-def _compile(text: str, name: str, architecture: str, scratch: Path) -> bytes:
+def cross_compile(text: str, name: str, architecture: str, scratch: Path) -> bytes:
     import mpy_cross
 
     source, output = scratch / "module.py", scratch / "module.mpy"
