@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=(*MATCHERS, "all"),
         metavar="NAME",
-        help=f"compare the band with these: {', '.join(MATCHERS[1:])}, or all",
+        help=f"compare the band, by EER, rank-1 and C metric, with: {', '.join(MATCHERS[1:])}, all",
     )
     parser.add_argument(
         "--ablation", action="store_true", help="also score with families of features left out"

@@ -36,6 +36,7 @@ class Decision:
     """
 
     owner_trials: int
+    owner_attempts: int
     owner_first_attempt: Estimate | None
     owner_within_30_s: Estimate | None
     owner_within_10_min: Estimate | None
@@ -80,6 +81,7 @@ def measure(label: str, enrolled: Sequence[Enrolled], options: Options) -> Decis
 
     return Decision(
         owner_trials=len(owners),
+        owner_attempts=len(_verdicts(owners)),
         owner_first_attempt=bootstrap.share(_verdicts(owners)),
         owner_within_30_s=_verified_within(owners, PROMPT_SECONDS),
         owner_within_10_min=_verified_within(owners, TRYING_SECONDS),

@@ -143,11 +143,15 @@ def _matchers(sets: Sequence[SetResult]) -> Table:
 
 
 def _owner(sets: Sequence[SetResult]) -> Table:
-    header = ("set", "protocol", "first attempt %", "in 30 s %", "in 10 min %", "median s")
+    header = (
+        *("set", "protocol", "attempts", "first attempt %"),
+        *("in 30 s %", "in 10 min %", "median s"),
+    )
     rows = [
         (
-            *(s.name, protocol, percent(d.owner_first_attempt), percent(d.owner_within_30_s)),
-            *(percent(d.owner_within_10_min), _number(d.owner_median_seconds)),
+            *(s.name, protocol, str(d.owner_attempts), percent(d.owner_first_attempt)),
+            *(percent(d.owner_within_30_s), percent(d.owner_within_10_min)),
+            _number(d.owner_median_seconds),
         )
         for s in sets
         for protocol, d in s.decision.items()

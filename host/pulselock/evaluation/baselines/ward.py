@@ -19,7 +19,8 @@ from pulselock.evaluation.in_float import FloatMatcher, ProbeScorer
 from pulselock.evaluation.verification import PROBE_BEATS
 from pulselock.fixed_point import Floats
 
-COMPONENTS = 16
+# The best of 2, 16 and 64 on CapnoBase and the MAX30102 set, which favours these baselines.
+COMPONENTS = 64
 RELEVANCE = 16.0
 I_VECTOR_SIZE = 40
 _UBM_BEATS = 20_000
