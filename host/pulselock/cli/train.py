@@ -6,7 +6,6 @@ shipped model comes from BIDMC, the AIST wrist set and the Empatica E4 set, whos
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from pulselock.cli import recording_options
@@ -29,15 +28,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pulselock import training
+    from pulselock import progress, training
+    from pulselock.cli.template_files import need_writable
     from pulselock.firmware_files import population_path
     from pulselock.home import write_private
     from pulselock.training.corpus import gather
     from pulselock_models import population
 
+    need_writable(args.out)
     sources = training.find_sources(args.datasets, **recording_options.overrides(args))
-    print(f"finding the beats of {len(sources)} recordings", file=sys.stderr)
-    examples = gather(sources)
+    examples = gather(progress.counting("finding the recordings' beats", sources, len(sources)))
     model = training.train(examples).pack()
     as_shipped = population_path().exists() and model == population_path().read_bytes()
     write_private(args.out, model)

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pulselock import training
+from pulselock import progress, training
 from pulselock.errors import NotEnoughSignalError
-from pulselock.evaluation import progress
 from pulselock.evaluation.fingerprints import shipped_training
 from pulselock.evaluation.takes import Take
 from pulselock.firmware_files import shipped_model

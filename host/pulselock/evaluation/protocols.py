@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pulselock import progress
 from pulselock.enrolment import Enrolment
 from pulselock.enrolment.wearing import CheckedWearing
-from pulselock.evaluation import progress
 from pulselock.evaluation.folds import Fold
 from pulselock.evaluation.takes import Span, Take
 from pulselock.templates import Wearing

@@ -9,9 +9,8 @@ from typing import BinaryIO, TypeVar
 
 import numpy as np
 
-from pulselock import runner
+from pulselock import progress, runner
 from pulselock.conditioning import LOST, Counts
-from pulselock.evaluation import progress
 from pulselock.evaluation.protocols import Case, Enrolled
 from pulselock.events import StateChange, decode
 from pulselock.resampling import runs

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pulselock import runner
-from pulselock.evaluation import bootstrap, progress
+from pulselock import progress, runner
+from pulselock.evaluation import bootstrap
 from pulselock.evaluation.bootstrap import Estimate
 from pulselock.evaluation.error_rates import ErrorRates, Scores, error_rates
 from pulselock.evaluation.folds import Fold

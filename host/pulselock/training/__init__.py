@@ -7,7 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pulselock.recordings.datasets import find_sessions
+from pulselock import progress
+from pulselock.recordings import Recording
+from pulselock.recordings.datasets import Session, find_sessions
 from pulselock.training import calibration
 from pulselock.training.corpus import Example, Source
 from pulselock.training.fitting import fit
@@ -17,10 +19,17 @@ from pulselock.training.model import Model
 def find_sources(folders: Iterable[str | os.PathLike[str]], **overrides: Any) -> list[Source]:
     """The sessions in these data sets, each of which is named after its folder."""
     return [
-        Source(str(path), session.person, session.name, partial(session.read, **overrides))
+        Source(str(path), session.person, session.name, partial(_read, session, overrides))
         for path in dict.fromkeys(Path(folder).resolve() for folder in folders)
         for session in find_sessions(path)
     ]
+
+
+def _read(session: Session, overrides: dict[str, Any]) -> Recording:
+    recording = session.read(**overrides)
+    for warning in recording.warnings:
+        progress.say(f"{recording.source}: warning: {warning}")
+    return recording
 
 
 def train(examples: Sequence[Example]) -> Model:

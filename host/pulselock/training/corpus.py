@@ -47,12 +47,8 @@ class Example:
         return self.data_set, self.person
 
 
-def gather(sources: Iterable[Source], progress: Callable[[], None] = lambda: None) -> list[Example]:
-    examples = []
-    for found in in_parallel(_examples, sources):
-        examples += found
-        progress()
-    return examples
+def gather(sources: Iterable[Source]) -> list[Example]:
+    return [example for found in in_parallel(_examples, sources) for example in found]
 
 
 def usable_features(counts: Counts) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:

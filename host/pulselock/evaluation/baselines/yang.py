@@ -15,7 +15,8 @@ from sklearn.metrics import roc_curve
 from sklearn.naive_bayes import GaussianNB
 from sklearn.preprocessing import StandardScaler
 
-from pulselock.evaluation import bootstrap, progress
+from pulselock import progress
+from pulselock.evaluation import bootstrap
 from pulselock.evaluation.baselines.yang_features import features
 from pulselock.evaluation.results import YangResult
 from pulselock.evaluation.takes import Take
