@@ -62,8 +62,8 @@ def test_a_reply_that_usb_holds_up_costs_no_samples(sim):
     sim.inject(usb_stall=True)
     with Band.connect(sim.port, timeout=60) as band:
         sim.stall(0.22)
-        for sequence in range(8):
-            band.link.send(frames.encode(messages.HELLO, sequence))
+        # In one write: each gives a paused band some time, which would outlast the stall.
+        band.link.send(b"".join(frames.encode(messages.HELLO, number) for number in range(8)))
         sim.advance(0)
     sim.advance(3)
     with Band.connect(sim.port, timeout=60) as band:

@@ -121,6 +121,7 @@ async def test_a_device_that_copies_the_advertisement_does_not_hide_the_band(sim
             copy.to_band = lambda _: []
             bridge.set_in_range(False)
             decoy.advance(0.2)
+            await asyncio.sleep(0.3)  # Until the band's last advertisement has died away.
             with pytest.raises(exchange.NoAnswerError, match="did not answer"):
                 await band.ask(STATUS)
             bridge.set_in_range(True)

@@ -20,6 +20,11 @@ poller.register(sys.stdin, select.POLLIN)
 while poller.poll():
     sys.stdout.buffer.write(sys.stdin.buffer.read(1))
 """
+SHOUT = """
+import link
+link._listeners.clear()  # The radio would not understand.
+link.listen(lambda message: link.post(message.upper()))
+"""
 WATCHED = """
 import machine, time
 print("cause", machine.reset_cause())
@@ -267,14 +272,23 @@ def test_a_crashed_interpreter_reboots_the_board():
 
 
 def test_the_side_channel_carries_messages_and_resets():
-    code = "import link\nlink._listeners.clear()  # The radio would not understand.\n"
-    code += "link.listen(lambda message: link.post(message.upper()))\n" + IDLE
-    with running(code) as sim, sim.side_channel() as channel:
+    with running(SHOUT + IDLE) as sim, sim.side_channel() as channel:
         channel.settimeout(PATIENCE_S)
         channel.send(b"hello")
         assert channel.recv(100) == b"MHELLO"
         sim.reset()
         assert channel.recv(100) == b"R"
+
+
+def test_messages_do_not_move_the_clock_of_a_stepped_band():
+    with running(SHOUT + IDLE) as sim, sim.stepped(), sim.side_channel() as channel:
+        channel.settimeout(PATIENCE_S)
+        sim.advance(1)
+        before = sim.now
+        channel.send(b"hello")
+        sim.advance(0.03)
+        assert channel.recv(100) == b"MHELLO"
+        assert sim.now - before == pytest.approx(0.03, abs=0.005)
 
 
 def test_a_closed_band_says_so():

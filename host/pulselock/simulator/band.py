@@ -1,7 +1,8 @@
 """A simulated band, and the levers on it."""
 
+import contextlib
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
@@ -181,6 +182,15 @@ class SimulatedBand:
 
     def side_channel(self) -> socket.socket:
         return self._loop.call(self._hardware.side_channel.connect)
+
+    @contextlib.contextmanager
+    def stepped(self) -> Iterator[None]:
+        """For a caller that advances a paused band itself: radio messages then move no time."""
+        self._loop.mail_moves_time = False
+        try:
+            yield
+        finally:
+            self._loop.mail_moves_time = True
 
     def truth(self) -> Truth:
         return self._loop.call(lambda: read_truth(self._hardware))

@@ -31,6 +31,7 @@ _CONVERSATION_S = 2.0
 class EventLoop:
     def __init__(self, hardware: Hardware, speed: float) -> None:
         self.pacer = Pacer(speed)
+        self.mail_moves_time = True
         self._hardware = hardware
         self._calls: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._goals: list[tuple[int, Future[None]]] = []
@@ -151,6 +152,7 @@ class EventLoop:
 
     def _serve_calls(self) -> None:
         hardware = self._hardware
+        self._take_mail()  # What was sent before a call must arrive before it.
         hardware.sensor.run_to(hardware.now_us)
         self._limit_us = min(self._limit_us, hardware.now_us)
         function, future = self._calls.popleft()
@@ -173,10 +175,8 @@ class EventLoop:
         ready = dict(poller.poll(timeout_s * 1000))
         if self._wake in ready:
             os.eventfd_read(self._wake)
-        for descriptor in ready.keys() & hardware.side_channel.ends.keys():
-            hardware.side_channel.receive(descriptor)
-            self._heard_us, self._heard_wall = hardware.now_us, time.monotonic()
-            hardware.want_time(operations.REPLY_TIME_US)
+        if ready.keys() & hardware.side_channel.ends.keys():
+            self._take_mail()
         port_stirred = cable and cable.descriptor in ready
         if processor and processor.printed in ready:
             hardware.send(processor.read_printed().replace(b"\n", b"\r\n"))
@@ -189,6 +189,13 @@ class EventLoop:
         if port_stirred:
             self._look_at_port()
         return bool(processor and processor.requests in ready)
+
+    def _take_mail(self) -> None:
+        hardware = self._hardware
+        if hardware.side_channel.receive():
+            self._heard_us, self._heard_wall = hardware.now_us, time.monotonic()
+            if self.mail_moves_time:
+                hardware.want_time(operations.REPLY_TIME_US)
 
     def _look_at_port(self) -> bool:
         """Returns whether the host has done anything."""

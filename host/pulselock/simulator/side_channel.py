@@ -22,17 +22,21 @@ class SideChannel:
         self.ends[near.fileno()] = near
         return far
 
-    def receive(self, descriptor: int) -> None:
-        """Take one message for the board. An end that has closed shows as an empty one."""
-        try:
-            message = self.ends[descriptor].recv(_LARGEST)
-        except BlockingIOError:
-            return
-        except OSError:
-            message = b""
-        if not message:
-            self.ends.pop(descriptor).close()
-        self.mail.append(message)
+    def receive(self) -> bool:
+        """Take any messages for the board. An end that has closed shows as an empty one."""
+        before = len(self.mail)
+        for descriptor, end in list(self.ends.items()):
+            while descriptor in self.ends:
+                try:
+                    message = end.recv(_LARGEST)
+                except BlockingIOError:
+                    break
+                except OSError:
+                    message = b""
+                if not message:
+                    self.ends.pop(descriptor).close()
+                self.mail.append(message)
+        return len(self.mail) > before
 
     def post(self, payload: bytes) -> None:
         self._broadcast(MESSAGE + payload)

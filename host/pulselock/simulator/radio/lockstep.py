@@ -30,5 +30,5 @@ def run_in_band_time(band: SimulatedBand, work: Coroutine[Any, Any, _T]) -> _T:
         def time(self) -> float:
             return now
 
-    with asyncio.Runner(loop_factory=lambda: Loop(Selector())) as runner:
+    with band.stepped(), asyncio.Runner(loop_factory=lambda: Loop(Selector())) as runner:
         return runner.run(work)
