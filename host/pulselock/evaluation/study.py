@@ -6,14 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from pulselock import runner
+from pulselock import progress, runner
 from pulselock.errors import PulselockError, RecordingError
 from pulselock.evaluation import (
     beat_detection,
     bootstrap,
     decision,
     heart_rate,
-    progress,
     protocols,
     wearer_change,
 )
