@@ -110,6 +110,23 @@ async def test_two_programs_can_ask_at_once(sim, worn):
         assert await asyncio.gather(ask_often(first), ask_often(second)) == [["ada"] * 4] * 2
 
 
+async def test_a_link_that_drops_while_connecting_is_noticed_at_once(sim):
+    async def connect(band):
+        with contextlib.suppress(exchange.NoAnswerError):
+            await band.connection()
+
+    for turns in range(30):
+        async with laptop(sim) as (band, bridge):
+            linked = asyncio.Event()
+            bridge._band.on("connection", lambda _, linked=linked: linked.set())
+            connecting = asyncio.create_task(connect(band))
+            await linked.wait()
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            bridge.set_in_range(False)
+            await asyncio.wait_for(connecting, 1)
+
+
 async def test_a_device_that_copies_the_advertisement_does_not_hide_the_band(sim, paired_image):
     with SimulatedBand(flash=paired_image, speed=PAUSED) as decoy:
         decoy.advance(0.5)

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,7 @@ from bumble.device import Advertisement, Connection, Device, Peer
 from bumble.hci import Address
 
 _MTU = 23
+_AFTER_DISCONNECTION_S = 0.05
 _TYPE = AdvertisingData.Type
 
 
@@ -69,6 +70,7 @@ class VirtualClient(BaseBleakClient):
         super().__init__(device, **options)
         self._central = central
         self._connection: Connection | None = None
+        self._requests: set[asyncio.Timeout] = set()
 
     @property
     def mtu_size(self) -> int:
@@ -85,20 +87,22 @@ class VirtualClient(BaseBleakClient):
         finally:
             # bumble's controller does not carry out the command that cancels an attempt.
             self._central.controller.pending_le_connection = None
+        if self._central.device.lookup_connection(connection.handle) is not connection:
+            raise BleakError("disconnected")
         self._connection = connection
         connection.on("disconnection", self._on_disconnection)
-        with self._connected():
+        async with self._connected():
             self.services = await _discover(Peer(connection))
 
     async def disconnect(self) -> None:
         if self._connection:
-            with self._connected():
+            async with self._connected():
                 await self._connection.disconnect()
 
     async def read_gatt_char(
         self, characteristic: BleakGATTCharacteristic, *, use_cached: bool = False, **unused: Any
     ) -> bytearray:
-        with self._connected():
+        async with self._connected():
             return bytearray(await characteristic.obj.read_value())
 
     async def write_gatt_char(
@@ -106,17 +110,17 @@ class VirtualClient(BaseBleakClient):
     ) -> None:
         if len(data) > self.mtu_size - 3:
             raise BleakError(f"{len(data)} bytes do not fit one packet")
-        with self._connected():
+        async with self._connected():
             await characteristic.obj.write_value(bytes(data), with_response=response)
 
     async def start_notify(
         self, characteristic: BleakGATTCharacteristic, callback: NotifyCallback, **unused: Any
     ) -> None:
-        with self._connected():
+        async with self._connected():
             await characteristic.obj.subscribe(lambda value: callback(bytearray(value)))
 
     async def stop_notify(self, characteristic: BleakGATTCharacteristic) -> None:
-        with self._connected():
+        async with self._connected():
             await characteristic.obj.unsubscribe()
 
     async def _unsupported(self, *unused: Any, **also_unused: Any) -> Any:
@@ -124,12 +128,17 @@ class VirtualClient(BaseBleakClient):
 
     pair = unpair = read_gatt_descriptor = write_gatt_descriptor = _unsupported
 
-    @contextlib.contextmanager
-    def _connected(self) -> Iterator[None]:
+    @contextlib.asynccontextmanager
+    async def _connected(self) -> AsyncIterator[None]:
         if not self._connection:
             raise BleakError("not connected")
+        request = asyncio.timeout(None)
+        self._requests.add(request)
         try:
-            yield
+            async with request:
+                yield
+        except TimeoutError:
+            raise BleakError("disconnected") from None
         except BaseBumbleError as error:
             raise BleakError(str(error)) from error
         except asyncio.CancelledError:
@@ -138,9 +147,14 @@ class VirtualClient(BaseBleakClient):
             if task and task.cancelling():
                 raise
             raise BleakError("disconnected") from None
+        finally:
+            self._requests.remove(request)
 
     def _on_disconnection(self, _: int) -> None:
         self._connection = None
+        # bumble still sends on a connection that has ended, and waits 30 s for the reply.
+        for request in self._requests:
+            request.reschedule(asyncio.get_running_loop().time() + _AFTER_DISCONNECTION_S)
         if self._disconnected_callback:
             self._disconnected_callback()
 
