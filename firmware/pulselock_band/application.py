@@ -175,7 +175,7 @@ class Application:
 
     def fault(self) -> None:
         if self.live:
-            self.engine.fault()
+            self.engine.take_off(states.SENSOR_FAULT)
 
     def calibrate(self) -> None:
         if self.live:
@@ -192,7 +192,10 @@ class Application:
 
     def _configure(self, settings: "Settings") -> None:
         self.engine.configure(
-            settings["false_accept_permille"], settings["require_confirm"], settings["hold_s"]
+            settings["false_accept_permille"],
+            settings["require_confirm"],
+            settings["hold_s"],
+            settings["vigilance"],
         )
 
     def _on_record(self, record: "array[int]") -> None:

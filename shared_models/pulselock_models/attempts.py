@@ -8,7 +8,11 @@ MOST_BEATS = 20
 # This far below the threshold, more beats would not help.
 HOPELESS_MARGIN = 1 << SCORE_Q
 DEFAULT_PERMILLE = 20
-DEFAULT_HOLD_S = 300
+DEFAULT_HOLD_S = 900
+# How long a confirmation waits for a pulse to attach to.
+CONFIRM_WAIT_S = 30
+VIGILANCES = ("relaxed", "normal", "strict")
+DEFAULT_VIGILANCE = "normal"
 
 FREE_ATTEMPTS = 5
 MOST_FAILURES = 255

@@ -1,5 +1,7 @@
 """The band's settings: names, defaults for each chip, and the values allowed."""
 
+from pulselock_models import attempts
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -20,6 +22,7 @@ _RANGES = {
     "false_accept_permille": (1, 200),
     "hold_s": (5, 3600),
 }
+CHOICES = {"vigilance": attempts.VIGILANCES}
 _PINS = ("sda_pin", "scl_pin", "status_led_pin", "battery_pin")
 
 
@@ -41,7 +44,8 @@ def defaults(chip: str) -> "Settings":
         "battery_pin": None,
         "false_accept_permille": 20,
         "require_confirm": False,
-        "hold_s": 300,
+        "hold_s": attempts.DEFAULT_HOLD_S,
+        "vigilance": attempts.DEFAULT_VIGILANCE,
         "heart_rate_service": False,
     }
 
@@ -55,6 +59,9 @@ def complete(chosen: "Settings", chip: str) -> "Settings":
         if type(settings[name]) is bool:
             if type(value) is not bool:
                 raise ValueError(name + " must be on or off")
+        elif name in CHOICES:
+            if value not in CHOICES[name]:
+                raise ValueError(name + " must be one of " + ", ".join(CHOICES[name]))
         elif value is not None or settings[name] is not None:
             _check_number(name, value, chip)
         settings[name] = value

@@ -20,6 +20,10 @@ TOO_MANY_ATTEMPTS = 10
 RETRY = 11
 NEEDS_CONFIRM = 12
 NO_TEMPLATE = 13
+AWAITING_PULSE = 14
+LAPSED = 15
+NO_PULSE = 16
+TOO_REGULAR = 17
 REASON_NAMES = (
     "boot",
     "contact",
@@ -35,6 +39,10 @@ REASON_NAMES = (
     "retry",
     "needs_confirm",
     "no_template",
+    "awaiting_pulse",
+    "lapsed",
+    "no_pulse",
+    "too_regular",
 )
 
 NO_SLOT = 255

@@ -31,7 +31,7 @@ def test_config_shows_changes_and_resets(found, cli):
     assert json.loads(changed) == {"hold_s": 60, "led_ma": None}
     assert cli("config", "--reset", "hold_s")[0] == 0
     values = json.loads(cli("config", "--json")[1])
-    assert (values["hold_s"], values["require_confirm"]) == (300, True)
+    assert (values["hold_s"], values["require_confirm"]) == (900, True)
 
 
 def test_a_bad_setting_is_one_line_and_changes_nothing(found, cli):
@@ -43,7 +43,7 @@ def test_a_bad_setting_is_one_line_and_changes_nothing(found, cli):
     ]:
         code, out, err = cli("config", "hold_s=60", word)
         assert (code, out, err.count("\n")) == (2, "", 1) and words in err
-    assert json.loads(cli("config", "hold_s", "--json")[1]) == {"hold_s": 300}
+    assert json.loads(cli("config", "hold_s", "--json")[1]) == {"hold_s": 900}
 
 
 def test_templates_are_installed_listed_and_removed(found, cli, ada, tmp_path):

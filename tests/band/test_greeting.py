@@ -100,7 +100,7 @@ def test_a_reboot_in_the_middle_of_a_conversation_is_noticed(sim, band):
     with pytest.raises(BandRestartedError):
         band.configure(hold_s=9)
     band.reconnect()
-    assert band.settings()["hold_s"] == 300
+    assert band.settings()["hold_s"] == 900
 
 
 def test_reset_reboots_and_reconnects(sim, band):

@@ -166,7 +166,7 @@ def test_a_failing_flash_is_reported_and_keeps_what_it_had(sim, band, ada):
     sim.advance(30)
     assert band.status().failures > 0
     assert band.info().problems == ["attempts: cannot be written"]
-    assert (band.read_template(0), band.settings()["hold_s"]) == (ada.blob, 300)
+    assert (band.read_template(0), band.settings()["hold_s"]) == (ada.blob, 900)
     sim.clear_faults()
     sim.advance(11)
     assert band.info().problems == []

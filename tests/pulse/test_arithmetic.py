@@ -125,7 +125,7 @@ def play():
         engine.feed(samples, 2, 3, at)
     engine.confirm(3)
     engine.gap(200)
-    engine.fault()
+    engine.take_off(states.SENSOR_FAULT)
     micropython.heap_unlock()
 play()
 print(*[reason for reason in range(32) if reasons[reason]])

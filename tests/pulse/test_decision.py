@@ -186,7 +186,7 @@ def test_the_band_locks_without_its_template_and_tries_again_with_one(band):
 
 def test_a_fault_ends_verification(band):
     band.wear(pulse(OWNER, 15))
-    band.engine.fault()
+    band.engine.take_off(states.SENSOR_FAULT)
     assert (band.engine.state, band.engine.slot) == (states.OFF_WRIST, states.NO_SLOT)
 
 

@@ -71,9 +71,9 @@ class Decision:
 
     def take_off(self, reason: int) -> None:
         self._abandon_attempt()
-        if self.state != states.OFF_WRIST or (
-            reason == states.SENSOR_FAULT and self.reason != reason
-        ):
+        # A fault is news even off the wrist; darkness and gaps are not.
+        news = reason != states.REMOVED and reason != states.GAP and reason != self.reason
+        if self.state != states.OFF_WRIST or news:
             self._enter(states.OFF_WRIST, reason)
 
     def confirm(self, slot: int) -> bool:

@@ -10,6 +10,7 @@ from pulselock_band.pulse.heart_rate import HeartRate
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_band.pulse.shape import Shaper
 from pulselock_models import attempts, records, states
+from pulselock_models.scales import CLOCK_MASK
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -81,10 +82,7 @@ class Engine:
             finder.skip(step)
             self._decision.advance(step)
             if step > tolerable:
-                self._take_off(states.GAP)
-
-    def fault(self) -> None:
-        self._take_off(states.SENSOR_FAULT)
+                self.take_off(states.GAP)
 
     def flush(self) -> None:
         """Report the beats that can no longer be completed."""
@@ -115,6 +113,7 @@ class Engine:
         false_accept_permille: int = attempts.DEFAULT_PERMILLE,
         require_confirm: bool = False,
         hold_s: int = attempts.DEFAULT_HOLD_S,
+        vigilance: str = attempts.DEFAULT_VIGILANCE,
     ) -> None:
         self._decision.configure(false_accept_permille, require_confirm, hold_s)
 
@@ -127,6 +126,10 @@ class Engine:
 
     def state_samples(self) -> int:
         return self._decision.age
+
+    def pulse_age_samples(self) -> int:
+        """How long ago the pulse was last seen, or -1 if not in this wearing."""
+        return (self.clock - self._pulse_at) & CLOCK_MASK if self._pulse_at >= 0 else -1
 
     def wait_samples(self) -> int:
         return self._decision.wait
@@ -165,7 +168,7 @@ class Engine:
         elif event == segmenter.SKIN_FOUND:
             self._decision.put_on()
         elif event == segmenter.SKIN_LOST:
-            self._take_off(states.REMOVED)
+            self.take_off(states.REMOVED)
         else:
             self.flush()
 
@@ -189,6 +192,7 @@ class Engine:
             self._matcher.match()
         self._report(peak, quality, interval)
         if quality == records.GOOD:
+            self._pulse_at = self.clock
             self._decision.weigh_beat()
 
     def _report(self, peak: int, quality: int, interval: int) -> None:
@@ -219,7 +223,7 @@ class Engine:
         record[records.STATE_SLOT] = self._decision.slot
         self._emit(record)
 
-    def _take_off(self, reason: int) -> None:
+    def take_off(self, reason: int) -> None:
         self.flush()
         self._segmenter.lose_skin()
         self._forget_wearer()
@@ -228,6 +232,7 @@ class Engine:
     def _forget_wearer(self) -> None:
         self._shaper.forget()
         self._rate.forget()
+        self._pulse_at = -1
         self._upstroke = -1
         self._sinusoids = 0
         self.heart_rate = 0

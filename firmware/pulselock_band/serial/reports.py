@@ -36,6 +36,7 @@ def status(app: "Application") -> bytes:
         "wait_samples": engine.wait_samples(),
         "heart_rate": engine.heart_rate,
         "clock": engine.clock,
+        "pulse_age_samples": engine.pulse_age_samples(),
     }
     return json.dumps(report).encode()
 

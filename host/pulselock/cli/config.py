@@ -6,6 +6,7 @@ from typing import Any
 
 from pulselock.device import Band, port
 from pulselock.errors import YES, PulselockError
+from pulselock_models import settings
 
 EXAMPLE = """pulselock config
 pulselock config sda_pin=4 scl_pin=5
@@ -22,7 +23,8 @@ MEANINGS = {
     "battery_pin": "ADC pin with half the battery's voltage",
     "false_accept_permille": "strangers to accept in 1000 attempts, 1 to 200; a target",
     "require_confirm": "only 'pulselock confirm' can verify a wearer",
-    "hold_s": "seconds to stay verified without a usable pulse, 5 to 3600",
+    "hold_s": "the most seconds to stay verified without seeing the pulse, 5 to 3600",
+    "vigilance": "relaxed, normal or strict: fewer false locks, or more swaps noticed",
     "heart_rate_service": "give the heart rate to anyone in Bluetooth range",
 }
 _WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
@@ -57,11 +59,13 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(shown))
     else:
         for name, value in shown.items():
-            print(f"{name:<22} {_spell(value):<5} {MEANINGS[name]}")
+            print(f"{name:<22} {_spell(value):<7} {MEANINGS[name]}")
     return YES
 
 
-def _parse(name: str, text: str) -> bool | int | None:
+def _parse(name: str, text: str) -> bool | int | str | None:
+    if name in settings.CHOICES:
+        return text.lower()
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if text.lower() in _WORDS_FOR_NONE:

@@ -36,11 +36,14 @@ class Status(_Report):
     wait_s: float
     heart_rate: float | None
     clock: int
+    pulse_age_s: float | None = None
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
+        pulse_age = sent.get("pulse_age_samples", -1)
         return cls._of(
             sent,
+            pulse_age_s=pulse_age / SAMPLE_RATE if pulse_age >= 0 else None,
             name=sent["name"],
             state=states.STATE_NAMES[sent["state"]],
             reason=_reason(sent["reason"]),
