@@ -19,7 +19,7 @@ from bumble.transport.common import AsyncPipeSink
 
 from pulselock.ble.radio import Radio
 from pulselock.simulator.radio.backend import Central, VirtualClient, VirtualScanner
-from pulselock.simulator.side_channel import MESSAGE
+from pulselock.simulator.side_channel import DISTANCE, MESSAGE
 
 # Takes a packet, and gives those that arrive in its place: none, itself, or others.
 Interference = Callable[[bytes], Iterable[bytes]]
@@ -107,7 +107,10 @@ class Bridge:
             packet = b""
         if not packet:
             asyncio.get_running_loop().remove_reader(self._channel)
-        self._jobs.put_nowait(json.loads(packet[1:]) if packet[:1] == MESSAGE else ["reset"])
+        if packet[:1] == DISTANCE:
+            self._jobs.put_nowait(["distance", float(packet[1:])])
+        else:
+            self._jobs.put_nowait(json.loads(packet[1:]) if packet[:1] == MESSAGE else ["reset"])
 
     async def _work(self) -> None:
         while job := await self._jobs.get():
