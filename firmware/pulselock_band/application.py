@@ -50,6 +50,7 @@ class Application:
         self.links: list[Link] = []
         self.live = True
         self.reset_wanted = False
+        self.battery_percent: int | None = None
         # Counters, for links to notice a new beat, a new wearing, and a new key or settings.
         self.beats = 0
         self.wearing = 0

@@ -58,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("wear", "put the band on someone, with no gap").add_argument("who", help=_WHO)
     add("speed", "change the pace of time").add_argument("pace", metavar="N", help=_SPEED)
     add("stall", "freeze the processor").add_argument("seconds", type=float)
+    add("distance", "move the wearer so far from the laptop").add_argument("metres", type=float)
     fault = add("fault", "inject a fault")
     fault.add_argument("name", help="from `pulselock sim faults`")
     fault.add_argument("value", nargs="?", help="a number, on or off")
@@ -120,6 +121,8 @@ def _pull_lever(args: argparse.Namespace) -> dict[str, Any]:
         return control.ask(folder, "speed", speed=options.parse_speed(args.pace))
     if args.action == "stall":
         return control.ask(folder, "stall", seconds=args.seconds)
+    if args.action == "distance":
+        return control.ask(folder, "set_distance", metres=args.metres)
     if args.action == "fault":
         return control.ask(folder, "inject", **{args.name: parse_fault(args.name, args.value)})
     if args.action == "stop":

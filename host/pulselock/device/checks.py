@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from pulselock import enrolment, firmware_files
+from pulselock import enrolment, firmware_files, sensor_faults
 from pulselock.conditioning import LOST
 from pulselock.device.band import Band
 from pulselock.device.capture import Capture, capture
@@ -15,7 +15,7 @@ from pulselock.device.sensor_problems import explain
 from pulselock.errors import DeviceError
 from pulselock.flashing.build import in_source_terms
 from pulselock_models import VERSION, population
-from pulselock_models.scales import CLIP_LEVEL, SAMPLE_RATE
+from pulselock_models.scales import SAMPLE_RATE
 
 _BUS_PROBLEMS = ("absent", "bus")
 _RADIO = "bluetooth: "
@@ -147,13 +147,13 @@ def _signal(heard: Capture, info: Info, before: Info) -> Finding:
     counts = heard.counts[heard.counts != LOST]
     rates = [beat.heart_rate for beat in heard.beats if beat.usable and beat.heart_rate]
     if info.sensor.ambient > before.sensor.ambient:
-        problem = "daylight reaches the sensor; tighten the strap or cover it"
+        problem = sensor_faults.DAYLIGHT
     elif not len(counts):
         problem = "no skin on the sensor; put the band on, or rest a fingertip on it"
-    elif np.mean(counts >= CLIP_LEVEL) > 0.5:
-        problem = "the signal clips; run 'pulselock config led_ma=auto'"
+    elif fault := sensor_faults.in_counts(counts):
+        problem = fault
     elif advice := enrolment.advice(heard.beats, heard.seconds):
-        problem = advice
+        problem = sensor_faults.in_counts(counts, poor=True) or advice
     elif not rates:
         problem = "no usable pulse; keep still, or try a fingertip"
     elif np.median(rates) > _PLAUSIBLE_BPM:

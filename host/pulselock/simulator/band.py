@@ -180,6 +180,10 @@ class SimulatedBand:
     def set_analog(self, pin: int, microvolts: int) -> None:
         self._loop.call(lambda: self._hardware.analog_uv.update({pin: microvolts}))
 
+    def set_distance(self, metres: float) -> None:
+        """How far the wearer is from the laptop."""
+        self._loop.call(lambda: self._hardware.side_channel.set_distance(metres))
+
     def side_channel(self) -> socket.socket:
         return self._loop.call(self._hardware.side_channel.connect)
 

@@ -34,6 +34,7 @@ _LEVERS = (
     "power_on",
     "unplug",
     "plug_in",
+    "set_distance",
 )
 
 

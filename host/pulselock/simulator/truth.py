@@ -27,6 +27,7 @@ class Truth:
     input_dropped: int
     bytes_to_host: int
     bytes_from_host: int
+    distance_m: float
     pins: dict[int, int]
     faults: dict[str, float]
 
@@ -53,6 +54,7 @@ def read_truth(hardware: Hardware) -> Truth:
         input_dropped=uart.input_dropped,
         bytes_to_host=uart.bytes_to_host,
         bytes_from_host=uart.bytes_from_host,
+        distance_m=hardware.side_channel.distance_m,
         pins=dict(hardware.pins),
         faults=hardware.faults.active(),
     )
