@@ -12,8 +12,13 @@ UUID = "b7e5000%d-6c1d-4f0a-9a53-70756c73656c"
 REQUEST = b"Q"
 ANSWER = b"A"
 
-# State, reason, slot, verified by, live, outcome, seconds, wearing, name.
-FIELDS = "<6BI4s50s"
+# Added to an operation by a client that knows the charge, the pulse's age and a waiting
+# confirmation. Without it those fields are zeros, which older clients take for padding.
+DETAILED = 0x10
+
+# State, reason, slot, verified by, live, outcome, seconds under the charge, wearing, name, age.
+FIELDS = "<6BI4s48sH"
+CHARGE_SHIFT = 24
 
 
 def seal(mac: Hmac, direction: bytes, fresh: bytes, body: bytes) -> bytes:

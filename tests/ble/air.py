@@ -18,6 +18,7 @@ from pulselock.simulator.radio import Bridge
 KEY = bytes(range(32))
 OTHER_KEY = bytes(range(1, 33))
 STATUS = Question()
+PULSE_S = 12
 
 
 @functools.cache
@@ -34,9 +35,14 @@ def usb(sim):
     return Band.connect(sim.port, timeout=60)
 
 
-def wear_confirmed(sim, slot=0):
+def wear(sim):
+    """Until the band has found the pulse."""
     sim.wear(owner())
-    sim.advance(3)
+    sim.advance(PULSE_S)
+
+
+def wear_confirmed(sim, slot=0):
+    wear(sim)
     with usb(sim) as band:
         band.confirm(slot)
 
@@ -46,17 +52,27 @@ def state(sim):
         return band.status().state
 
 
+async def catch_up():
+    """Bring the loop's clock up to any `sim.advance`."""
+    await asyncio.sleep(0.001)
+
+
 @contextlib.asynccontextmanager
 async def laptop(sim, key=KEY):
     """The product's client, and the bridge that it talks through."""
-    async with Bridge(sim.side_channel()) as bridge, RemoteBand(bridge.radio, lambda: key) as band:
+    await catch_up()
+    async with (
+        Bridge(sim.side_channel(), seed=0) as bridge,
+        RemoteBand(bridge.radio, lambda: key) as band,
+    ):
         yield band, bridge
 
 
 async def advertisement(bridge):
-    await asyncio.sleep(0.001)  # The loop's clock catches up with any `sim.advance`.
-    heard = await BleakScanner.discover(0.7, return_adv=True, **bridge.radio.scanner)
-    return next(iter(heard.values()), (None, None))
+    await catch_up()
+    heard = await BleakScanner.discover(1.2, return_adv=True, **bridge.radio.scanner)
+    device, data = next(iter(heard.values()), (None, None))
+    return device, data and data._replace(rssi=0)
 
 
 class Bare:
@@ -97,6 +113,7 @@ class Bare:
 
 @contextlib.asynccontextmanager
 async def bare(sim):
+    await catch_up()
     async with Bridge(sim.side_channel()) as bridge:
         device = await BleakScanner.find_device_by_filter(lambda *_: True, **bridge.radio.scanner)
         async with BleakClient(device, **bridge.radio.client) as client:

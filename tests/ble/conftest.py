@@ -22,8 +22,8 @@ def pytest_pyfunc_call(pyfuncitem):
 
 
 @pytest.fixture(autouse=True)
-def nothing_real(monkeypatch):
-    """No test may reach a real board, the computer's Bluetooth, or its screen lock."""
+def nothing_real(monkeypatch, private_home):
+    """No test may reach a real board, the computer's Bluetooth, or its desktop."""
 
     def no_adapter():
         raise bleak.BleakError("no adapter")
@@ -31,6 +31,9 @@ def nothing_real(monkeypatch):
     monkeypatch.setattr(list_ports, "comports", lambda: [])
     monkeypatch.setattr(bleak, "get_platform_scanner_backend_type", no_adapter)
     monkeypatch.setattr(bleak, "get_platform_client_backend_type", no_adapter)
+    monkeypatch.setattr(bleak, "get_platform_adapter_backend_type", no_adapter)
+    for bus in ("SYSTEM", "SESSION"):
+        monkeypatch.setenv(f"DBUS_{bus}_BUS_ADDRESS", f"unix:path={private_home}/no-bus")
     monkeypatch.setattr(hooks, "usual_lock_command", lambda: ["no-such-screen-locker"])
     monkeypatch.delenv("PAM_TYPE", raising=False)
 

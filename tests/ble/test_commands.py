@@ -69,8 +69,7 @@ def test_verify_and_confirm_over_bluetooth(cli, running):
     assert cli("confirm", "ada", "--ble", *SIM)[0] == 3
     with air.usb(running) as band:
         band.configure(require_confirm=True)
-    running.wear(air.owner())
-    running.advance(3)
+    air.wear(running)
     code, out, _ = cli("verify", "--ble", *SIM, "--json")
     assert (code, json.loads(out)["reason"]) == (1, "needs_confirm")
     assert cli("confirm", "eve", "--ble", *SIM)[0] == 2

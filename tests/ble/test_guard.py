@@ -149,6 +149,7 @@ async def test_it_asks_at_the_same_pace_in_every_state(sim):
 
 async def test_it_follows_a_new_pairing(sim):
     air.wear_confirmed(sim)
+    await air.catch_up()
     keys = [air.KEY]
     async with (
         Bridge(sim.side_channel()) as bridge,

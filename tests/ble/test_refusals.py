@@ -26,13 +26,12 @@ def worn(sim):
     """Only a confirmation can make this band verified, so one that got through would show."""
     with air.usb(sim) as band:
         band.configure(require_confirm=True)
-    sim.wear(air.owner())
-    sim.advance(3)
+    air.wear(sim)
 
 
 def reboot(sim):
     sim.reset()
-    sim.advance(3)
+    sim.advance(air.PULSE_S)
 
 
 def as_request(message):
@@ -54,7 +53,7 @@ async def test_the_band_refuses_all_but_the_genuine_request(sim, worn, rebooted)
     sim.take_off()
     sim.advance(2)
     sim.wear(air.owner())
-    reboot(sim) if rebooted else sim.advance(3)
+    reboot(sim) if rebooted else sim.advance(air.PULSE_S)
 
     async with bare(sim) as link:
         question = Question(Operation.CONFIRM, "ada", (await link.ask()).wearing)

@@ -22,17 +22,22 @@ _OTHER_WEARING = const(2)
 _REFUSED = const(3)
 _UNKNOWN_OPERATION = const(4)
 
+# To a client that does not know them, these would read as a refusal of the wearer.
+_LIKE_NO_EVIDENCE = (states.LAPSED, states.NO_PULSE, states.TOO_REGULAR)
+
 
 class Responder:
+    # A random stand-in for the wearing's number, since that starts again at every boot.
+    # It is the class's, because a new key makes a new responder and no new wearing.
+    wearing = b""
+    _seen = -1
+
     def __init__(self, app: "Application", key: bytes) -> None:
         self._app = app
         self.mac = Hmac(key)
-        # A random stand-in for the wearing's number, since that starts again at every boot.
-        self.wearing = os.urandom(4)
-        self._seen = -1
 
     def answer(self, challenge: bytes, request: bytes) -> "bytes | None":
-        """None unless the request is genuine. After an answer, the challenge must be replaced."""
+        """None if there is nothing to say. After an answer, the challenge must be replaced."""
         fresh = challenge + request[:_NONCE_SIZE]
         body = ble_messages.unseal(self.mac, ble_messages.REQUEST, fresh, request[_NONCE_SIZE:])
         if body is None:
@@ -42,34 +47,51 @@ class Responder:
         drawn = os.urandom(4)
         seen = app.wearing << 1 | engine.contact
         if seen != self._seen:
-            self._seen = seen
-            self.wearing = drawn
-        outcome = self._carry_out(body)
+            Responder._seen = seen
+            Responder.wearing = drawn
+        slot = self._slot_of(body[5:])
+        outcome = self._carry_out(body, slot)
         verified = engine.state == states.VERIFIED
+        if body[0] == _CONFIRM and outcome == _DONE and not (verified and engine.slot == slot):
+            return None  # This client takes "done" for verified. It asks again until that is so.
+        reason = engine.reason
+        charge = age = 0
+        if body[0] & ble_messages.DETAILED:
+            if app.battery_percent is not None:
+                charge = app.battery_percent + 1
+            if app.live:
+                age = min(engine.pulse_age_samples() // 10 + 1, 0xFFFF)
+        elif reason in _LIKE_NO_EVIDENCE:
+            reason = states.NO_EVIDENCE
         name = app.templates.names[engine.slot] if verified and app.live else None
         body = struct.pack(
             ble_messages.FIELDS,
             engine.state,
-            engine.reason,
+            reason,
             engine.slot,
             engine.verified_by if verified else 0,
             app.live,
             outcome,
-            engine.state_samples() // 100,
+            engine.state_samples() // 100 | charge << ble_messages.CHARGE_SHIFT,
             self.wearing,
             (name or "").encode(),
+            age,
         )
         return ble_messages.seal(self.mac, ble_messages.ANSWER, fresh, body)
 
-    def _carry_out(self, body: bytes) -> int:
-        """`body` is the operation, the wearing that it is meant for, and a name's digest."""
-        if body[0] > _CONFIRM:
-            return _UNKNOWN_OPERATION
+    def _slot_of(self, digest: bytes) -> int:
         slot = -1
         for index, name in enumerate(self._app.templates.names):
-            if ble_messages.digest((name or "").encode()) == body[5:] and name:
+            if ble_messages.digest((name or "").encode()) == digest and name:
                 slot = index
-        if body[0] == _STATUS:
+        return slot
+
+    def _carry_out(self, body: bytes, slot: int) -> int:
+        """`body` is the operation, the wearing that it is meant for, and a name's digest."""
+        operation = body[0] & ~ble_messages.DETAILED
+        if operation > _CONFIRM:
+            return _UNKNOWN_OPERATION
+        if operation == _STATUS:
             return _UNKNOWN_NAME if slot < 0 and any(body[5:]) else _DONE
         if slot < 0:
             return _UNKNOWN_NAME

@@ -2,15 +2,26 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Iterator
+import dataclasses
+import logging
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Self
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakAdapter, BleakClient, BleakScanner
+from bleak.backends import BleakBackend
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
 from pulselock.ble import exchange
-from pulselock.ble.exchange import Answer, Exchange, NoAnswerError, Question, WrongAnswerError
+from pulselock.ble.exchange import (
+    Answer,
+    Exchange,
+    NoAnswerError,
+    OtherKeyError,
+    Outcome,
+    Question,
+    WrongAnswerError,
+)
 from pulselock.ble.radio import Radio
 from pulselock.device.link import printable
 from pulselock.errors import DeviceError, PulselockError
@@ -21,11 +32,17 @@ _NO_COMPANY = 0xFFFF
 _SCAN_S = 3.0
 _SECOND_CHOICE_S = 0.5
 _CONNECT_S = 10.0
-_DISCONNECT_S = 1.0
+# BlueZ lets 2 s pass before it drops a link.
+_DISCONNECT_S = 4.0
 _EXCHANGE_S = 2.0
 _ROUND_S = 0.25
 _SILENT_ROUNDS = 4
 _MOST_MISSES = 2
+_RESCAN_S = 0.6
+_NO_STRENGTH_DBM = -127
+
+# bleak warns whenever it cannot run bluetoothctl, as under PAM.
+logging.getLogger("bleak").setLevel(logging.ERROR)
 
 
 class NoBluetoothError(DeviceError):
@@ -47,6 +64,10 @@ class RemoteBand:
         self._completed = asyncio.Event()
         self._misses = 0
         self._tried: list[str] = []
+        self._joined = False
+        self._detailed = True
+        # BlueZ gives a program one scan at a time.
+        self._scanning = asyncio.Lock()
 
     async def __aenter__(self) -> Self:
         return self
@@ -61,6 +82,9 @@ class RemoteBand:
             with _as_no_answer("the band stopped answering"):
                 async with asyncio.timeout(_EXCHANGE_S):
                     answer = await self._converse(client, question)
+                    if self._detailed and answer.outcome == Outcome.UNKNOWN_OPERATION:
+                        self._detailed = False  # The firmware is older than the details.
+                        answer = await self._converse(client, question)
         except (NoAnswerError, WrongAnswerError):
             self._misses += 1
             raise
@@ -82,9 +106,50 @@ class RemoteBand:
         if client:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_DISCONNECT_S):
+                    if self._joined:
+                        _let_go(client)
                     await client.disconnect()
 
+    async def listen(self, heard: Callable[[int], None]) -> None:
+        """Pass on the strength in dBm of the connected band's advertisements, until they pause.
+
+        Some adapters report a device once in a scan, so call this again and again.
+        """
+        client = self._client
+        if not (client and client.is_connected):
+            await asyncio.sleep(_RESCAN_S)
+            return
+        fresh = asyncio.Event()
+
+        def notice(device: BLEDevice, advertisement: AdvertisementData) -> None:
+            if device.address == client.address and _NO_STRENGTH_DBM < advertisement.rssi < 20:
+                heard(advertisement.rssi)
+                fresh.set()
+
+        async with self._scan(notice):
+            # The first may take longer, since a scan takes time to start.
+            patience_s = _SCAN_S / 2
+            while client.is_connected and await _is_set_within(fresh, patience_s):
+                fresh.clear()
+                patience_s = _RESCAN_S
+
+    async def strengths(self, seconds: float) -> list[int]:
+        """What `listen` hears in that time."""
+        readings: list[int] = []
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while True:
+                    await self.listen(readings.append)
+        return readings
+
     async def _converse(self, client: BleakClient, question: Question) -> Answer:
+        question = dataclasses.replace(question, detailed=self._detailed)
+        while True:
+            current = await self._try_challenge(client, question)
+            if current.complete or not current.overtaken:
+                return current.answer()
+
+    async def _try_challenge(self, client: BleakClient, question: Question) -> Exchange:
         challenge = bytes(await client.read_gatt_char(exchange.CHALLENGE))
         current = self._exchange = Exchange(self._key, challenge, question)
         self._completed.clear()
@@ -94,10 +159,10 @@ class RemoteBand:
             rounds += 1
             for packet in (exchange.AGAIN,) if current.begun else current.packets:
                 await client.write_gatt_char(exchange.REQUEST, packet, response=False)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_ROUND_S):
-                    await self._completed.wait()
-        return current.answer()
+            await _is_set_within(self._completed, _ROUND_S)
+            if current.overtaken and not current.begun:
+                break
+        return current
 
     def _on_packet(self, _: object, packet: bytearray) -> None:
         if self._exchange:
@@ -108,7 +173,13 @@ class RemoteBand:
     async def _connect(self) -> BleakClient:
         await self.disconnect()
         self._key = self._read_key()
-        device = await self._find()
+        self._detailed = True
+        linked = await self._linked_already()
+        untried = [device for device in linked if device.address not in self._tried]
+        device = untried[0] if untried else await self._find()
+        self._tried = [other for other in self._tried[-15:] if other != device.address]
+        self._tried.append(device.address)
+        self._joined = device.address in [other.address for other in linked]
         with _as_no_answer("cannot connect to the band"):
             async with asyncio.timeout(_CONNECT_S):
                 client = self._client = BleakClient(
@@ -120,6 +191,16 @@ class RemoteBand:
                 await client.start_notify(exchange.ANSWER, self._on_packet)
         self._misses = 0
         return client
+
+    async def _linked_already(self) -> list[BLEDevice]:
+        """Bands that another program on this computer is connected to."""
+        if self._radio.is_the_systems:
+            # What is wrong with the adapter is reported by the scan.
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(_SCAN_S):
+                    adapter = await BleakAdapter.get()
+                    return await adapter.get_connected_devices([exchange.SERVICE])
+        return []
 
     async def _find(self) -> BLEDevice:
         """Anything can advertise the hint, so devices take turns until one of them answers."""
@@ -137,34 +218,54 @@ class RemoteBand:
                 tried = device.address in self._tried
                 loop.call_later(_SECOND_CHOICE_S if tried else 0, enough.set)
 
-        await self._scan(notice, enough)
+        async with self._scan(notice):
+            await _is_set_within(enough, _SCAN_S)
+        if others and not found:
+            raise OtherKeyError
         if not found:
             raise NoAnswerError(
-                "the band in range has another key; plug it in and run 'pulselock pair'"
-                if others
-                else "no paired band is in range; switch it on and bring it closer"
+                "no paired band is in range; switch it on and bring it closer, "
+                "and wear it, since it sleeps off the wrist"
             )
         turns = [address for address in found if address not in self._tried]
-        address = (turns or [address for address in self._tried if address in found])[0]
-        self._tried = [*(other for other in self._tried[-15:] if other != address), address]
-        return found[address]
+        return found[(turns or [address for address in self._tried if address in found])[0]]
 
+    @contextlib.asynccontextmanager
     async def _scan(
-        self, notice: Callable[[BLEDevice, AdvertisementData], None], enough: asyncio.Event
-    ) -> None:
+        self, notice: Callable[[BLEDevice, AdvertisementData], None]
+    ) -> AsyncIterator[None]:
         try:
-            async with (
-                asyncio.timeout(_CONNECT_S),
-                BleakScanner(notice, [exchange.SERVICE], **self._radio.scanner),
-            ):
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(_SCAN_S):
-                        await enough.wait()
+            async with self._scanning:
+                scanner = BleakScanner(notice, [exchange.SERVICE], **self._radio.scanner)
+                async with asyncio.timeout(_CONNECT_S):
+                    await scanner.start()
+                try:
+                    yield
+                finally:
+                    async with asyncio.timeout(_CONNECT_S):
+                        await scanner.stop()
         except Exception as error:
             raise NoBluetoothError(
                 f"cannot use this computer's Bluetooth ({_describe(error)}); switch it on, "
                 "or pass --port sim for the simulated band"
             ) from error
+
+
+def _let_go(client: BleakClient) -> None:
+    """Keep `disconnect` from ending the link that all programs share on BlueZ.
+
+    bleak has no public way, and would also hang up as the program ends. Other systems count the
+    users of a link themselves. The band closes one that nobody uses.
+    """
+    if client.backend_id == BleakBackend.BLUEZ_DBUS:
+        client._backend._on_disconnected()  # type: ignore[attr-defined]
+
+
+async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
+    return event.is_set()
 
 
 @contextlib.contextmanager

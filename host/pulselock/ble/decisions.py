@@ -5,9 +5,11 @@ import contextlib
 
 from pulselock.ble.client import RemoteBand
 from pulselock.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
+from pulselock.ble.wording import explain
 from pulselock.errors import DeviceError, NotEnoughSignalError
 
 _PAUSE_S = 0.25
+_NO_PULSE = ("no_pulse", "too_regular", "lapsed")
 
 
 class NotConfirmedError(DeviceError):
@@ -25,6 +27,8 @@ async def wait_for_verdict(band: RemoteBand, name: str | None, timeout_s: float)
         except NoAnswerError:
             if answer.state == "off_wrist":
                 raise NotEnoughSignalError(_why_off_wrist(answer)) from None
+            if answer.reason in _NO_PULSE:
+                raise NotEnoughSignalError(explain(answer.reason, "try again")) from None
             raise NotEnoughSignalError(
                 f"the band gave no decision in {timeout_s:g} s; keep still, and keep it close"
             ) from None
@@ -32,8 +36,12 @@ async def wait_for_verdict(band: RemoteBand, name: str | None, timeout_s: float)
 
 
 async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
-    """Vouch for whoever wears the band when it first answers, and for nobody after them."""
-    deadline = asyncio.get_running_loop().time() + timeout_s
+    """Vouch for whoever wears the band when it first answers, and for nobody after them.
+
+    `timeout_s` is for reaching the band. Its wait for a pulse comes on top.
+    """
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + timeout_s
     before = await insist(band, Question(name=name), deadline)
     if not before.live:
         raise NotConfirmedError("the band is running on replayed samples; wait for that to end")
@@ -42,12 +50,27 @@ async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
         raise NotEnoughSignalError(_why_off_wrist(before))
     answer = await insist(band, Question(Operation.CONFIRM, name, before.wearing), deadline)
     _need_name(answer, name)
-    if answer.outcome == Outcome.OTHER_WEARING:
-        raise NotConfirmedError("the band was taken off or restarted meanwhile; confirm again")
-    if answer.outcome != Outcome.DONE:
+    if answer.outcome not in (Outcome.DONE, Outcome.OTHER_WEARING):
         raise NotConfirmedError(
             f"the band cannot use the template for {name!r}; plug it in and run 'pulselock doctor'"
         )
+    while answer.awaits_pulse and answer.wearing == before.wearing:
+        await asyncio.sleep(_PAUSE_S)
+        answer = await insist(band, Question(name=name), loop.time() + timeout_s)
+    if answer.wearing != before.wearing:
+        raise NotConfirmedError("the band was taken off or restarted meanwhile; confirm again")
+    if answer.objection(name) == "someone_else":
+        raise NotConfirmedError("someone else was confirmed meanwhile; confirm again")
+    if answer.objection(name):
+        raise NotEnoughSignalError(explain("lapsed", "confirm again"))
+    return answer
+
+
+async def ask_about(band: RemoteBand, name: str | None, timeout_s: float) -> Answer:
+    """The first answer, provided that the band knows `name`."""
+    deadline = asyncio.get_running_loop().time() + timeout_s
+    answer = await insist(band, Question(name=name), deadline)
+    _need_name(answer, name)
     return answer
 
 
@@ -72,7 +95,7 @@ def _is_decided(answer: Answer, name: str | None) -> bool:
     if answer.reason == "no_template":
         raise DeviceError("the band has no template; plug it in and run 'pulselock enroll NAME'")
     return answer.state == "verified" or (
-        answer.state == "locked" and answer.reason != "no_evidence"
+        answer.state == "locked" and answer.reason not in ("no_evidence", *_NO_PULSE)
     )
 
 
@@ -84,6 +107,4 @@ def _need_name(answer: Answer, name: str | None) -> None:
 
 
 def _why_off_wrist(answer: Answer) -> str:
-    if answer.reason == "sensor_fault":
-        return "the band's sensor has failed; plug it in and run 'pulselock doctor'"
-    return "nobody is wearing the band; put it on and try again"
+    return explain("sensor_fault" if answer.reason == "sensor_fault" else "removed", "try again")

@@ -37,6 +37,11 @@ class NoAnswerError(DeviceError):
     """The band was not found, or said nothing. Asking again may help."""
 
 
+class OtherKeyError(NoAnswerError):
+    def __init__(self) -> None:
+        super().__init__("the band in range has another key; plug it in and run 'pulselock pair'")
+
+
 class WrongAnswerError(DeviceError):
     def __init__(self) -> None:
         super().__init__(
@@ -52,10 +57,12 @@ class Question:
     operation: int = Operation.STATUS
     name: str | None = None
     wearing: bytes = bytes(4)
+    detailed: bool = False
 
     def to_bytes(self) -> bytes:
         digest = _NO_NAME if self.name is None else ble_messages.digest(self.name.encode())
-        return bytes([self.operation]) + self.wearing + digest
+        operation = self.operation | (ble_messages.DETAILED if self.detailed else 0)
+        return bytes([operation]) + self.wearing + digest
 
 
 @dataclass(frozen=True)
@@ -71,12 +78,15 @@ class Answer:
     seconds: int
     wearing: bytes
     outcome: int
+    pulse_age_s: float | None = None
+    battery_percent: int | None = None
 
     @classmethod
     def parse(cls, body: bytes) -> "Answer":
-        state, reason, slot, by, live, outcome, seconds, wearing, name = struct.unpack(
+        state, reason, slot, by, live, outcome, seconds, wearing, name, age = struct.unpack(
             ble_messages.FIELDS, body
         )
+        charge, seconds = divmod(seconds, 1 << ble_messages.CHARGE_SHIFT)
         verified = state == states.VERIFIED
         return cls(
             _named(states.STATE_NAMES, state),
@@ -88,7 +98,14 @@ class Answer:
             seconds,
             wearing,
             outcome,
+            (age - 1) / 10 if age else None,
+            charge - 1 if charge else None,
         )
+
+    @property
+    def awaits_pulse(self) -> bool:
+        """A confirmation was accepted, and has no pulse to attach to yet."""
+        return self.live and self.reason == "awaiting_pulse"
 
     def objection(self, name: str | None) -> str | None:
         """Why this is not a live, verified `name` (or anyone, given None). None if it is."""
@@ -117,6 +134,7 @@ class Exchange:
         self._fresh = challenge[1:] + nonce
         self._mark = nonce[:_MARK_SIZE]
         self._parts: dict[int, bytes] = {}
+        self.overtaken = False
         body = question.to_bytes()
         request = nonce + ble_messages.seal(self._mac, ble_messages.REQUEST, self._fresh, body)
         half = _PACKET_SIZE - 1
@@ -131,10 +149,13 @@ class Exchange:
         return len(self._parts) == _ANSWER_PACKETS
 
     def receive(self, packet: bytes) -> None:
-        """Programs on one laptop share a connection, so others' answers are seen and ignored."""
-        ours = len(packet) == _PACKET_SIZE and packet[1 : 1 + _MARK_SIZE] == self._mark
-        if ours and packet[0] < _ANSWER_PACKETS:
+        """Programs on one laptop share a connection, and another's answer may use the challenge."""
+        if len(packet) != _PACKET_SIZE or packet[0] >= _ANSWER_PACKETS:
+            return
+        if packet[1 : 1 + _MARK_SIZE] == self._mark:
             self._parts[packet[0]] = packet[1 + _MARK_SIZE :]
+        else:
+            self.overtaken = True
 
     def answer(self) -> Answer:
         if not self.complete:

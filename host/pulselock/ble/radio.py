@@ -16,17 +16,25 @@ class Radio:
     scanner: Mapping[str, Any] = field(default_factory=dict)
     client: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def is_the_systems(self) -> bool:
+        return "backend" not in self.client
+
+
+def need_extras(simulated: bool) -> None:
+    if simulated and not (importlib.util.find_spec("bleak") and importlib.util.find_spec("bumble")):
+        raise missing_extra("sim", "the simulated band's Bluetooth")
+    if not importlib.util.find_spec("bleak"):
+        raise missing_extra("ble", "Bluetooth")
+
 
 @contextlib.contextmanager
 def prepared(simulated: str | None, speed: float | None = None) -> Iterator[None]:
     """Check the extras. If `simulated` names a band, keep it running for the block."""
+    need_extras(simulated is not None)
     if simulated is None:
-        if not importlib.util.find_spec("bleak"):
-            raise missing_extra("ble", "Bluetooth")
         yield
         return
-    if not (importlib.util.find_spec("bleak") and importlib.util.find_spec("bumble")):
-        raise missing_extra("sim", "the simulated band's Bluetooth")
     from pulselock.simulator import open_port
 
     with open_port(simulated, speed=speed):

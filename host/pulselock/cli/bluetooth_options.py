@@ -16,6 +16,7 @@ from pulselock.errors import PulselockError
 if TYPE_CHECKING:
     from pulselock import Verdict
     from pulselock.ble.client import RemoteBand
+    from pulselock.guard.files import DeskLevels
 
 _T = TypeVar("_T")
 
@@ -25,6 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ble", action="store_true", help="ask the paired band over Bluetooth, instead of USB"
     )
     add_key_argument(parser)
+
+
+def add_band_arguments(parser: argparse.ArgumentParser) -> None:
+    """For a command that has no other way to the band."""
+    add_key_argument(parser)
+    parser.add_argument("--port", metavar="sim", help="'sim' for the simulated band")
 
 
 def add_key_argument(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +46,34 @@ def chosen(args: argparse.Namespace) -> bool:
     return bool(args.ble)
 
 
+def is_simulated(args: argparse.Namespace) -> bool:
+    if args.port is not None and args.port.partition(":")[0] != "sim":
+        raise PulselockError("over Bluetooth the key finds the band; leave out --port, or give sim")
+    return args.port is not None
+
+
+def key_path(args: argparse.Namespace) -> Path:
+    from pulselock.ble import keys
+
+    simulated = is_simulated(args)
+    path: Path = args.key or keys.default_path(simulated)
+    return path
+
+
+def folder(args: argparse.Namespace) -> Path:
+    """Where the guard's files are."""
+    from pulselock.ble import keys
+
+    return keys.default_path(is_simulated(args)).parent
+
+
+def desk_levels(args: argparse.Namespace) -> "DeskLevels":
+    from pulselock.ble import keys
+    from pulselock.guard.files import DeskLevels
+
+    return DeskLevels(folder(args), keys.load(key_path(args)).band_id)
+
+
 def with_band(
     args: argparse.Namespace,
     work: "Callable[[RemoteBand], Awaitable[_T]]",
@@ -49,17 +84,14 @@ def with_band(
 
     from pulselock.ble import keys, radio
 
-    simulated = args.port is not None
-    if simulated and args.port.partition(":")[0] != "sim":
-        raise PulselockError("over Bluetooth the key finds the band; leave out --port, or give sim")
-    path = args.key or keys.default_path(simulated)
+    path = key_path(args)
     keys.load(path)
 
     async def connected() -> _T:
         from pulselock.ble.client import RemoteBand
 
         async with (
-            radio.open_radio(simulated) as opened,
+            radio.open_radio(is_simulated(args)) as opened,
             RemoteBand(opened, lambda: keys.load(path).key) as band,
         ):
             return await work(band)
@@ -88,7 +120,7 @@ def verify(args: argparse.Namespace) -> "Verdict":
         answer = await wait_for_verdict(band, name, args.timeout)
         t = round(time.monotonic() - started, 2)
         if objection := answer.objection(name):
-            return Verdict(False, None, objection, t)
-        return Verdict(True, answer.name, answer.reason, t)
+            return Verdict(False, None, objection, t, answer.pulse_age_s)
+        return Verdict(True, answer.name, answer.reason, t, answer.pulse_age_s)
 
     return with_band(args, decide)
