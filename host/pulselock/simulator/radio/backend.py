@@ -20,6 +20,8 @@ from bumble.core import UUID, AdvertisingData, BaseBumbleError
 from bumble.device import Advertisement, Connection, Device, Peer
 from bumble.hci import Address
 
+from pulselock.simulator.radio.propagation import Propagation
+
 _MTU = 23
 _AFTER_DISCONNECTION_S = 0.05
 _TYPE = AdvertisingData.Type
@@ -29,6 +31,7 @@ _TYPE = AdvertisingData.Type
 class Central:
     device: Device
     controller: Controller
+    propagation: Propagation
 
 
 class VirtualScanner(BaseBleakScanner):
@@ -43,6 +46,7 @@ class VirtualScanner(BaseBleakScanner):
     ) -> None:
         super().__init__(detection_callback, service_uuids)
         self._device = central.device
+        self._propagation = central.propagation
 
     async def start(self) -> None:
         self.seen_devices = {}
@@ -59,7 +63,8 @@ class VirtualScanner(BaseBleakScanner):
         uuids = [_text(uuid) for uuid in (*short, *long)]
         if self.is_allowed_uuid(uuids):
             makers = dict(heard.data.get_all(_TYPE.MANUFACTURER_SPECIFIC_DATA))
-            data = AdvertisementData(None, makers, {}, uuids, None, heard.rssi, ())
+            strength = self._propagation.strength_dbm(asyncio.get_running_loop().time())
+            data = AdvertisementData(None, makers, {}, uuids, None, strength, ())
             address = str(heard.address)
             device = self.create_or_update_device(address, address, None, None, data)
             self.call_detection_callbacks(device, data)

@@ -19,6 +19,7 @@ from bumble.transport.common import AsyncPipeSink
 
 from pulselock.ble.radio import Radio
 from pulselock.simulator.radio.backend import Central, VirtualClient, VirtualScanner
+from pulselock.simulator.radio.propagation import Propagation
 from pulselock.simulator.side_channel import DISTANCE, MESSAGE
 
 # Takes a packet, and gives those that arrive in its place: none, itself, or others.
@@ -48,7 +49,9 @@ class Bridge:
         channel: socket.socket,
         link: LocalLink | None = None,
         address: str = "E0:E1:E2:E3:E4:E5",
+        seed: int | None = None,
     ) -> None:
+        self._propagation = Propagation(seed)
         self.to_band: Interference = undisturbed
         self.from_band: Interference = undisturbed
         self.link = link or LocalLink()  # type: ignore[no-untyped-call]
@@ -67,7 +70,7 @@ class Bridge:
         self._band, _ = await _power_on(self.link, self._address)
         self._band.on("connection", self._on_connection)
         if self._has_laptop:
-            central = Central(*await _power_on(self.link, _LAPTOP))
+            central = Central(*await _power_on(self.link, _LAPTOP), self._propagation)
             self.radio = Radio(
                 {"backend": VirtualScanner, "central": central},
                 {"backend": VirtualClient, "central": central},
@@ -129,16 +132,24 @@ class Bridge:
                 case ["closed", token] if token == self._token:
                     await self._hang_up()
                 case ["range", in_range]:
-                    self._in_range = in_range
-                    if not in_range:
-                        await self._hang_up()
-                    await self._advertise()
+                    await self._set_range(in_range)
+                case ["distance", metres]:
+                    carried = self._propagation.carries
+                    self._propagation.move(metres)
+                    if carried != self._propagation.carries:
+                        await self._set_range(not carried)
                 case ["reset"]:
                     self._advertisement = None
                     await self._hang_up()
                     await self._advertise()
                 case ["free"]:
                     await self._advertise()
+
+    async def _set_range(self, in_range: bool) -> None:
+        self._in_range = in_range
+        if not in_range:
+            await self._hang_up()
+        await self._advertise()
 
     def _mirror(self, layout: list[Any]) -> None:
         known = {handle: each.uuid for handle, each in self._characteristics.items()}
@@ -179,7 +190,7 @@ class Bridge:
                 )
 
     async def _advertise(self) -> None:
-        if self._advertisement and self._in_range and not self._connection:
+        if self._advertisement and self._in_range:
             interval_us, data, response = self._advertisement
             await self._band.start_advertising(
                 advertising_data=bytes.fromhex(data),
