@@ -16,6 +16,8 @@ from pulselock_models import VERSION
 
 COMMANDS = {
     "demo": "see the whole story without hardware",
+    "setup": "go from a wired board to a guarded desktop",
+    "status": "show the wearer, the battery and the guard",
     "enroll": "make someone's template, from the band or from recordings",
     "verify": "decide whether the wearer is who a template says",
     "trace": "list every beat and state change in a recording",
@@ -68,6 +70,8 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if sys.stdout is None or sys.stderr is None:  # Windows starts the guard without a console.
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = build_parser(words[0] if words else None)

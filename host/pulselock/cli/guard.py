@@ -1,12 +1,16 @@
-"""Lock the desktop when the band leaves `verified`, answers wrongly, or falls silent.
+"""Lock the desktop when the band leaves `verified`, answers wrongly, falls silent or walks away.
 
-The guard arms when it sees a verified wearer, and locks once when they go. It never unlocks.
-Commands get the wearer's name in PULSELOCK_NAME, and the cause in PULSELOCK_REASON.
+The guard arms when it sees a verified wearer, and locks once when they go. It never unlocks, and
+it tells you whenever the screen is unlocked and it is not armed. Commands get the wearer's name in
+PULSELOCK_NAME, and the cause in PULSELOCK_REASON.
+
+  install     start the guard with every session, with these options and --confirm-on-unlock
+  uninstall   stop it, and start it no more
+  calibrate   learn how strong the band's signal is at your desk, so that walking away locks
 """
 
 import argparse
 import contextlib
-import dataclasses
 import json
 import sys
 from datetime import datetime
@@ -20,8 +24,9 @@ if TYPE_CHECKING:
     from pulselock.guard.hooks import Command
     from pulselock.guard.policy import Event
 
-EXAMPLE = """pulselock guard --dry-run
-pulselock guard --name ada
+EXAMPLE = """pulselock guard install --name ada
+pulselock guard calibrate
+pulselock guard --dry-run
 pulselock guard --on-lock 'swaylock -f' --on-verified 'notify-send -- "$PULSELOCK_NAME"'"""
 
 SILENCE_S = 6.0
@@ -29,7 +34,13 @@ _LAST_COMMANDS_S = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("action", nargs="?", choices=("install", "uninstall", "calibrate"))
     parser.add_argument("--name", help="count only this person as present")
+    parser.add_argument(
+        "--confirm-on-unlock",
+        action=argparse.BooleanOptionalAction,
+        help="confirm the wearer when the screen is unlocked, and on logging in",
+    )
     parser.add_argument(
         "--silence",
         type=durations.seconds,
@@ -38,34 +49,93 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"lock after this long without an answer (default: {SILENCE_S:g})",
     )
     parser.add_argument(
-        "--on-lock", type=_command, metavar="COMMAND", help="run this instead of the usual lock"
+        "--relock",
+        type=durations.seconds,
+        metavar="SECONDS",
+        help="lock again after this long unguarded",
     )
+    add_lock_argument(parser)
     parser.add_argument(
         "--on-verified", type=_command, metavar="COMMAND", help="run this when a wearer is verified"
+    )
+    parser.add_argument(
+        "--on-unguarded",
+        type=_command,
+        metavar="COMMAND",
+        help="run this when the screen is unlocked and the guard is not armed",
     )
     parser.add_argument("--dry-run", action="store_true", help="report, and run no command")
     parser.add_argument(
         "--lock-now", action="store_true", help="only try the lock command, without a band"
     )
+    parser.add_argument("--forget", action="store_true", help="with calibrate: undo it")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each event")
-    bluetooth_options.add_key_argument(parser)
-    parser.add_argument("--port", metavar="sim", help="'sim' for the simulated band")
+    bluetooth_options.add_band_arguments(parser)
+
+
+def add_lock_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--on-lock", type=_command, metavar="COMMAND", help="run this instead of the usual lock"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    from pulselock.cli import guard_actions as actions
+
+    if args.forget and args.action != "calibrate":
+        raise PulselockError(
+            "--forget undoes a calibration; run 'pulselock guard calibrate --forget'"
+        )
+    if args.action and (args.dry_run or args.lock_now):
+        raise PulselockError(f"{args.action} has no --dry-run or --lock-now; leave that out")
+    if args.action == "calibrate":
+        return actions.calibrate(args)
+    if args.action == "uninstall":
+        return actions.uninstall(args)
+    if args.action == "install":
+        args.confirm_on_unlock = args.confirm_on_unlock is not False
+        _check(args)
+        return actions.install(args)
+    if args.lock_now:
+        lock = _check(args)
+        return YES if args.dry_run else actions.lock_now(lock)
+    try:
+        _guard(args, _check(args))
+    except KeyboardInterrupt:
+        _say("no longer guarding")
+    except Exception as error:
+        _notify_of_failure(error)
+        raise
+    return YES
+
+
+def _check(args: argparse.Namespace) -> "Command":
+    """Refuse what would leave the guard running without guarding. Gives the lock command."""
     from pulselock.guard import hooks
-    from pulselock.guard.policy import Policy
     from pulselock.names import checked_name
 
     lock = args.on_lock or hooks.usual_lock_command()
     if args.dry_run:
         _say(f"dry run: a lock would run {hooks.shown(lock)!r}")
-    else:
+    if args.on_lock or not args.dry_run:
         hooks.need_program(lock)
-    if args.lock_now:
-        return YES if args.dry_run else _lock_now(lock)
-    policy = Policy(None if args.name is None else checked_name(args.name), args.silence)
-    commands = hooks.Hooks(lock, args.on_verified, _say)
+    if args.on_unguarded and (missing := hooks.missing_program(args.on_unguarded)):
+        raise PulselockError(f"there is no {missing} to run; check --on-unguarded")
+    if args.name is None and args.confirm_on_unlock:
+        from pulselock.cli.guard_actions import only_name
+
+        args.name = only_name()
+        if args.name is None:
+            raise PulselockError("the guard must know whom your password confirms; give --name")
+    if args.name is not None:
+        args.name = checked_name(args.name)
+    return lock
+
+
+def _guard(args: argparse.Namespace, lock: "Command") -> None:
+    from pulselock.guard.hooks import Hooks
+
+    commands = Hooks(lock, args.on_verified, _say, args.on_unguarded)
 
     def act(event: "Event") -> None:
         if not args.dry_run:
@@ -75,27 +145,37 @@ def run(args: argparse.Namespace) -> int:
             print(_describe(event, args), flush=True)
 
     async def guard(band: "RemoteBand") -> None:
-        from pulselock.guard.watch import watch
+        from pulselock.guard.desk_policy import DeskPolicy
+        from pulselock.guard.desktop import this_desktop
+        from pulselock.guard.duty import Duty
+        from pulselock.guard.files import RecordFile
 
+        policy = DeskPolicy(
+            args.name,
+            args.silence,
+            confirm_on_unlock=bool(args.confirm_on_unlock),
+            relock_s=args.relock,
+            dry_run=args.dry_run,
+        )
+        record = RecordFile(bluetooth_options.folder(args), args.dry_run)
+        duty = Duty(policy, this_desktop(), bluetooth_options.desk_levels(args), record, act, _say)
         _say("waiting for a verified wearer; Ctrl-C stops the guard")
-        await watch(band, policy, act, _say)
+        await duty.guard(band)
 
     try:
         bluetooth_options.with_band(args, guard, sim_speed=1)
-    except KeyboardInterrupt:
-        _say("no longer guarding")
     finally:
         commands.finish(_LAST_COMMANDS_S)
-    return YES
 
 
-def _lock_now(lock: "Command") -> int:
-    from pulselock.guard import hooks
-    from pulselock.guard.policy import Event
+def _notify_of_failure(error: Exception) -> None:
+    """Nobody reads what a service prints."""
+    import asyncio
 
-    if problem := hooks.run(lock, Event("lock", "", "lock_now")):
-        raise PulselockError(f"{problem}; give a command that locks your desktop with --on-lock")
-    return YES
+    from pulselock.guard.desktop import UNGUARDED, this_desktop
+
+    if not sys.stderr.isatty():
+        asyncio.run(this_desktop().notify(UNGUARDED, f"The guard has stopped: {error}."))
 
 
 def _describe(event: "Event", args: argparse.Namespace) -> str:
@@ -103,14 +183,15 @@ def _describe(event: "Event", args: argparse.Namespace) -> str:
 
     now = datetime.now().astimezone()
     if args.json:
-        fields = dataclasses.asdict(event)
         when = now.isoformat(timespec="milliseconds")
-        return json.dumps(
-            {"event": fields.pop("kind"), "time": when, **fields, "dry_run": args.dry_run}
-        )
+        line = {"event": event.kind, "time": when, "name": event.name, "reason": event.reason}
+        message = {"message": event.message} if event.message else {}
+        return json.dumps(line | message | {"dry_run": args.dry_run})
     if event.kind == "verified":
         return f"{now:%H:%M:%S} verified {printable(event.name)} ({event.reason})"
-    return f"{now:%H:%M:%S} {'would lock' if args.dry_run else 'lock'} ({event.reason})"
+    if event.kind == "lock":
+        return f"{now:%H:%M:%S} {'would lock' if args.dry_run else 'lock'} ({event.reason})"
+    return f"{now:%H:%M:%S} {event.kind} ({event.reason}): {event.message}"
 
 
 def _command(text: str) -> str:

@@ -1,6 +1,8 @@
 """The commands that the guard runs. The wearer's name reaches them only as a variable."""
 
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -28,10 +30,34 @@ def usual_lock_command(platform: str = sys.platform) -> list[str]:
 
 
 def need_program(command: Command) -> None:
-    if isinstance(command, list) and not shutil.which(command[0]):
+    if missing := missing_program(command):
         raise PulselockError(
-            f"there is no {command[0]} to lock the desktop with; give your own with --on-lock"
+            f"there is no {missing} to lock the desktop with; give your own with --on-lock"
         )
+
+
+def missing_program(command: Command) -> str | None:
+    """The program that the command starts with, if that plainly does not exist."""
+    if isinstance(command, list):
+        return None if shutil.which(command[0]) else command[0]
+    windows = sys.platform == "win32"
+    words = shlex.shlex(command, posix=not windows, punctuation_chars=not windows)
+    words.whitespace_split = True
+    try:
+        first = next((word for word in words if not re.match(r"\w+=|\($", word)), "")
+    except ValueError:
+        return command  # A quotation is not closed.
+    program = first.strip('"') if windows else os.path.expanduser(os.path.expandvars(first))
+    if shutil.which(program):
+        return None
+    if windows:
+        return program
+    if re.search(r"^\d*$|[$`<>*?]", program):
+        return None  # Only running it would tell.
+    builtin = "/" not in program and not subprocess.call(
+        ["/bin/sh", "-c", 'command -v -- "$1"', "sh", program], stdout=subprocess.DEVNULL
+    )
+    return None if builtin else program
 
 
 def shown(command: Command) -> str:
@@ -40,7 +66,11 @@ def shown(command: Command) -> str:
 
 def run(command: Command, event: Event) -> str | None:
     """Run the command to its end. Says what went wrong, if anything did."""
-    variables = {"PULSELOCK_NAME": event.name, "PULSELOCK_REASON": event.reason}
+    variables = {
+        "PULSELOCK_NAME": event.name,
+        "PULSELOCK_REASON": event.reason,
+        "PULSELOCK_MESSAGE": event.message,
+    }
     # Windows gets no shell: cmd.exe expands %VARIABLES% before it parses, which makes data code.
     through_shell = isinstance(command, str) and sys.platform != "win32"
     try:
@@ -49,7 +79,8 @@ def run(command: Command, event: Event) -> str | None:
             shell=through_shell,
             env=os.environ | variables,
             stdin=subprocess.DEVNULL,
-            stdout=2,  # The guard's own stdout is for its events.
+            # The guard's own stdout is for its events. A Windows task has neither stream.
+            stdout=2 if sys.__stderr__ else subprocess.DEVNULL,
             start_new_session=True,  # Ctrl-C on the guard must not end a screen locker.
         )
     except (OSError, ValueError) as error:
@@ -61,10 +92,14 @@ class Hooks:
     """Runs each command in the background, since many lockers return only once unlocked."""
 
     def __init__(
-        self, on_lock: Command, on_verified: Command | None, complain: Callable[[str], None]
+        self,
+        on_lock: Command,
+        on_verified: Command | None,
+        complain: Callable[[str], None],
+        on_unguarded: Command | None = None,
     ) -> None:
         self._on_lock = on_lock
-        self._on_verified = on_verified
+        self._others = {"verified": on_verified, "unguarded": on_unguarded}
         self._complain = complain
         self._running: list[threading.Thread] = []
 
@@ -82,8 +117,8 @@ class Hooks:
     def _carry_out(self, event: Event) -> None:
         if event.kind == "lock":
             self._lock(event)
-        elif self._on_verified and (problem := run(self._on_verified, event)):
-            self._complain(f"{problem}; check --on-verified")
+        elif (command := self._others.get(event.kind)) and (problem := run(command, event)):
+            self._complain(f"{problem}; check --on-{event.kind}")
 
     def _lock(self, event: Event) -> None:
         for tries in range(1, _LOCK_TRIES + 1):

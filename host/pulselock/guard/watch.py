@@ -1,22 +1,36 @@
 """Asking the band again and again, and passing on what the policy makes of it."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from typing import Any
 
-from pulselock.ble.client import RemoteBand
-from pulselock.ble.exchange import Outcome, Question, WrongAnswerError
+from pulselock.ble.client import NoBluetoothError, RemoteBand
+from pulselock.ble.exchange import OtherKeyError, WrongAnswerError
 from pulselock.errors import PulselockError
+from pulselock.guard import clock
 from pulselock.guard.policy import Event, Policy
 
 # The same in every state, or a listener could read the state from the rhythm.
 _ASK_EVERY_S = 0.5
 _LOOK_EVERY_S = 0.2
+_TROUBLES: dict[type, str] = {
+    WrongAnswerError: "wrong_answer",
+    NoBluetoothError: "no_bluetooth",
+    OtherKeyError: "other_key",
+}
 
 
 async def watch(
-    band: RemoteBand, policy: Policy, act: Callable[[Event], None], say: Callable[[str], None]
+    band: RemoteBand,
+    policy: Policy,
+    act: Callable[[Event], None],
+    say: Callable[[str], None],
+    *beside: Coroutine[Any, Any, None],
 ) -> None:
-    """Runs until it is cancelled. `say` hears of each change in how the band is doing."""
+    """Runs until it is cancelled. `say` hears of each change in how the band is doing.
+
+    The guard fails, and locks, if any of the work `beside` it ends.
+    """
     loop = asyncio.get_running_loop()
 
     def carry_out(events: list[Event]) -> None:
@@ -33,29 +47,28 @@ async def watch(
             await asyncio.sleep(next_at - loop.time())
 
     # Silence is timed apart from the asking, so that a Bluetooth call that hangs delays no lock.
-    asking = asyncio.create_task(keep_asking())
+    tasks = [asyncio.create_task(work) for work in (keep_asking(), *beside)]
     try:
-        while not asking.done():
-            await asyncio.wait([asking], timeout=_LOOK_EVERY_S)
-            carry_out(policy.waited(loop.time()))
+        while not (ended := [task for task in tasks if task.done()]):
+            carry_out(policy.waited(clock.now()))
+            await asyncio.wait(tasks, timeout=_LOOK_EVERY_S, return_when=asyncio.FIRST_COMPLETED)
         carry_out(policy.lose("guard_failed"))
-        asking.result()
+        ended[0].result()
     finally:
-        asking.cancel()
-        await asyncio.wait([asking])
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
 
 
 async def _ask(band: RemoteBand, policy: Policy, carry_out: Callable[[list[Event]], None]) -> str:
     try:
-        answer = await band.ask(Question(name=policy.name))
-    except WrongAnswerError as error:
-        carry_out(policy.lose("wrong_answer"))
-        return str(error)
+        # Connecting can take long, and a confirmation must not be sent after its time.
+        await band.connection()
+        answer = await band.ask(policy.question(clock.now()))
     except PulselockError as error:
+        carry_out(policy.unanswered(_TROUBLES.get(type(error), "silence"), clock.now()))
         return str(error)
-    carry_out(policy.answered(answer, asyncio.get_running_loop().time()))
+    carry_out(policy.answered(answer, clock.now()))
     if not answer.live:
         return "the band is running on replayed samples"
-    if answer.outcome == Outcome.UNKNOWN_NAME:
-        return f"the band has no template for {policy.name!r}, so the guard cannot arm; enrol them"
     return f"the band is {answer.state} ({answer.reason})"
