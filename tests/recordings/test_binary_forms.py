@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 from pulselock.errors import PulselockError, RecordingError
 from pulselock.recordings import read_recording
 from pulselock.recordings.datasets import find_sessions
+from recordings.layouts import LAYOUTS, Signal
 from recordings.made_up import IR, table
 
 CAPNOBASE = {
@@ -99,7 +100,7 @@ def test_npz_and_text_import_nothing_heavy(tmp_path, saved):
     script = (
         "import sys; from pulselock.recordings import read_recording, description\n"
         "for path in sys.argv[1:]: description.describe(read_recording(path), 'up')\n"
-        "print(*{'scipy', 'pandas', 'h5py', 'wfdb'} & set(sys.modules))"
+        "print(*{'scipy', 'pandas', 'h5py', 'wfdb', 'edfio'} & set(sys.modules))"
     )
     paths = [tmp_path / "a.npz", saved(table("t,ir", "{s},{ir}"))]
     assert (
@@ -165,10 +166,15 @@ def test_a_lone_ecg_is_not_taken_for_a_pulse(tmp_path):
         read_recording(tmp_path / "r.hea")
 
 
-@pytest.mark.parametrize(("library", "name"), [("wfdb", "r.hea"), ("h5py", "a.mat")])
+@pytest.mark.parametrize(
+    ("library", "name"),
+    [("wfdb", "r.hea"), ("h5py", "a.mat"), ("edfio", "bdf"), ("python_calamine", "spreadsheet")],
+)
 def test_a_missing_library_names_the_extra(tmp_path, monkeypatch, library, name):
     save_wfdb(tmp_path / "r", 125, {"PLETH": IR})
     save_mat73(tmp_path / "a.mat", CAPNOBASE)
+    if name in LAYOUTS:
+        (tmp_path / name).write_bytes(LAYOUTS[name](Signal())[0])
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(PulselockError, match="'formats' extra"):
         read_recording(tmp_path / name)

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pulselock.errors import RecordingError
-from pulselock.recordings import channels, limits
+from pulselock.recordings import channels, clock, limits, streams, time_names
 from pulselock.recordings.recording import Polarity, Recording
-from pulselock.recordings.wording import quoted
+from pulselock.recordings.wording import listed, quoted
 
-_RATE_NAMES = ("fs", "rate", "sample_rate", "sampling_rate", "samplerate", "sfreq")
+_MOST_CHANNELS = 32  # In a matrix.
+_JUDGED = 3000
 _LONGEST_WORD_BYTES = 64
 
 
@@ -61,38 +63,101 @@ def number(arrays: Arrays, name: str) -> float | None:
 
 def to_recording(arrays: Arrays, form: str, rate: float | None, channel: str | None) -> Recording:
     limits.check_version(number(arrays, "version") or 0)
-    name, notes = _pulse_name(arrays, channel)
-    if rate is None:
-        stated = [key for key in arrays if key.lower() in _RATE_NAMES]
-        rate = number(arrays, stated[0]) if stated else None
-    if rate is None:
+    if channel is None and "ppg" in arrays and not arrays["ppg"].is_series:
+        raise RecordingError("its 'ppg' is not one row or column of plain numbers; save it as one")
+    series = _series(arrays)
+    clocks = _clocks(series)
+    wanted, parts = streams.parts_of(channel, list(series), tagged=False)
+    name, notes = _pulse_name(list(series), clocks, wanted)
+    timing = clock.steadiest(
+        each for each in clocks if series[each.name].size == series[name].size and each.name != name
+    )
+    stated = [key for key in arrays if channels.is_rate(key.rpartition("/")[2])]
+    source = "--rate"
+    if rate is None and (stated := sorted(stated, key=lambda key: "/" in key)):
+        rate, source = number(arrays, stated[0]), quoted(stated[0])
+    if rate is None and timing is None:
         raise limits.missing_rate("has no 'fs' with its sample rate")
-    limits.check_rate(rate)
-    limits.check_length(arrays[name].size, rate)
-    samples = numbers(arrays, name)
-    assert samples is not None
+    if rate is not None:
+        limits.check_rate(rate)
+        limits.check_length(series[name].size, rate)
+    samples, times = _loaded(series, name), np.empty(0)
     scale = number(arrays, "scale")
+    stream = streams.one_stream(name, samples, [], parts) if scale is None else streams.Stream(name)
+    if timing is not None:
+        times = _loaded(series, timing.name)[stream.rows].copy()
+    laid = clock.lay_out(samples[stream.rows], times, timing, rate, None, notes)
     return Recording(
-        samples, rate, _polarity(arrays), scale, channel=name, notes=tuple(notes), form=form
+        laid.samples,
+        laid.rate,
+        _polarity(arrays),
+        scale,
+        channel=stream.name,
+        notes=tuple(notes),
+        form=form,
+        warnings=(*stream.warnings, *(each.replace("--rate", source) for each in laid.warnings)),
     )
 
 
-def _pulse_name(arrays: Arrays, channel: str | None) -> tuple[str, list[str]]:
-    names = [
-        name
+def _loaded(arrays: Arrays, name: str) -> NDArray[np.float64]:
+    values = numbers(arrays, name)
+    assert values is not None
+    return values
+
+
+def _series(arrays: Arrays) -> dict[str, Stored]:
+    """The rows and columns of numbers; failing those, each channel of a narrow matrix."""
+    found = {
+        name: array
         for name, array in arrays.items()
         if array.is_series and (array.size > 1 or name == "ppg")
-    ]
-    if channel is None and "ppg" in arrays and "ppg" not in names:
-        raise RecordingError("its 'ppg' is not one row or column of plain numbers; save it as one")
-    if not names:
+    }
+    if any(not time_names.is_time(name) for name in found):
+        return found
+    for name, array in arrays.items():
+        if array.is_numeric and len(array.shape) == 2 and 1 < min(array.shape) <= _MOST_CHANNELS:
+            matrix = cache(partial(_loaded, arrays, name))
+            for at in range(min(array.shape)):
+                load = partial(_channel_of, matrix, array.shape, at)
+                found[f"{name} {at + 1}"] = Stored((max(array.shape),), array.dtype, load)
+    return found
+
+
+def _channel_of(
+    matrix: Callable[[], NDArray[Any]], shape: tuple[int, ...], at: int
+) -> NDArray[Any]:
+    return np.asarray(matrix().reshape(shape).take(at, axis=int(np.argmin(shape))))
+
+
+def _clocks(series: Arrays) -> list[clock.Series]:
+    """The times and counters. Only an array as long as another is loaded to see if it is one."""
+    sizes = [array.size for array in series.values()]
+    found = []
+    for name, meaning in zip(series, time_names.without_device(list(series)), strict=True):
+        matrix_part = name[-1].isdigit() and " " in name
+        named = (channels.is_pulse(meaning) or channels.is_other(meaning)) and not matrix_part
+        if time_names.is_time(meaning) or (not named and sizes.count(series[name].size) > 1):
+            values = _loaded(series, name)[:_JUDGED]
+            found.append(clock.judge(name, "" if matrix_part else meaning, values))
+    return [each for each in found if each.role in ("time", "counter")]
+
+
+def _pulse_name(
+    names: list[str], clocks: list[clock.Series], channel: str | None
+) -> tuple[str, list[str]]:
+    meanings = dict(zip(names, time_names.without_device(names), strict=True))
+    signals = [name for name in names if all(name != each.name for each in clocks)]
+    if not signals:
         raise RecordingError("holds no row or column of numbers; save the samples as 'ppg'")
     if channel is not None:
-        return names[channels.find(names, channel)], []
-    if "ppg" in names:
+        name = names[channels.find(names, channel)]
+        if name not in signals and time_names.is_time(name):
+            raise clock.no_samples_in(name, listed(signals))
+        return name, []
+    if "ppg" in signals:
         return "ppg", []
-    index, notes = channels.choose(names)
-    return names[index], notes
+    index, notes = channels.choose(signals, [meanings[name] for name in signals])
+    return signals[index], notes
 
 
 def _polarity(arrays: Arrays) -> Polarity | None:

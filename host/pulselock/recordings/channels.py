@@ -15,12 +15,16 @@ def vocabulary(text: str) -> frozenset[str]:
 # Best first: the band itself uses infrared.
 _PULSE = (
     vocabulary("ir infrared infra irvalue irraw rawir irled irdata"),
-    vocabulary("ppg pleth bvp plethysmogram photoplethysmogram ppgsignal"),
+    vocabulary("ppg pleth bvp plethysmogram photoplethysmogram ppgsignal plethysmography"),
     vocabulary("red r green g redvalue redraw rawred redled"),
     vocabulary("pulse signal"),
     vocabulary("value raw adc"),
 )
-_DERIVED = vocabulary("filtered filt smooth smoothed avg average mean dc ac baseline norm delta")
+_LIGHT_RANKS = 3  # The ranks that can only be light from the skin.
+_DERIVED = vocabulary(
+    "filtered filt smooth smoothed avg average mean dc ac baseline norm delta normalized lpf hpf "
+    "bpf hr"
+)
 _OTHER = vocabulary(
     "ecg ekg eda gsr resp co acc accel ax ay az gyro gx gy gz temp temperature ambient spo bpm "
     "rate ibi rr valid quality status flag label peak peaks artifacts battery steps id subject "
@@ -28,6 +32,18 @@ _OTHER = vocabulary(
 )
 # HeartPy's examples call the waveform `hr`, so it is taken when there is nothing else.
 _LAST_RESORT = vocabulary("hr")
+# Makers whose names do not say which is the pulse: a set of names, and the one to take of them.
+_USUAL = (
+    ({"channel 0", "channel 1", "channel 2", "ambient"}, "channel 0"),  # Polar's Sensor Logger.
+    ({"channelsamples 1", "channelsamples 2"}, "channelsamples 1"),  # Polar's SDK.
+    ({"ppg0", "ppg1", "ppg2", "ambient"}, "ppg0"),
+    ({"pi", "pg"}, "pi"),  # EmotiBit's infrared, red and green.
+    *(({"typetag", tag}, tag) for tag in ("pi", "pr", "pg")),
+    ({"hrm_r", "ppg_r"}, "ppg_r"),  # Bangle.js.
+    ({"buffer 1", "buffer 2"}, "buffer 2"),  # A MAX3010x gives red, then infrared.
+)
+_RATES = vocabulary("fs rate samplerate samplingrate sfreq samplingfrequency samplefrequency")
+_FEWEST_ROWS = 50  # A shorter table is a summary or a list of settings.
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 
 
@@ -44,7 +60,20 @@ def is_pulse(name: str) -> bool:
 
 def is_other(name: str) -> bool:
     """Whether the name is that of something other than a pulse wave."""
-    return not _OTHER.isdisjoint(words(name))
+    found = set(words(name))
+    return not _OTHER.isdisjoint(found - {"spo"} if "pleth" in found else found)
+
+
+def is_light(name: str) -> bool:
+    return _rank(name) < _LIGHT_RANKS
+
+
+def is_rate(name: str) -> bool:
+    return "".join(words(name)).removesuffix("hz") in _RATES
+
+
+def is_among(wanted: str, names: Sequence[str]) -> bool:
+    return _folded(wanted) in map(_folded, names)
 
 
 def find(names: Sequence[str], wanted: str) -> int:
@@ -59,25 +88,72 @@ def find(names: Sequence[str], wanted: str) -> int:
             )
     if re.fullmatch(r"[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    raise RecordingError(
+    raise no_such(wanted, names)
+
+
+def no_such(wanted: str, names: Sequence[str]) -> RecordingError:
+    return RecordingError(
         f"has no channel {quoted(wanted)}; give --channel one of {listed(names)}, or its number"
     )
 
 
-def choose(names: Sequence[str]) -> tuple[int, list[str]]:
-    """The index of the pulse among `names`, and a note if other channels hold one too."""
-    ranks = [(_rank(name), not _DERIVED.isdisjoint(words(name))) for name in names]
-    best = [index for index, rank in enumerate(ranks) if rank == min(ranks)]
-    if is_other(names[best[0]]):
+def best(names: Sequence[str]) -> list[int]:
+    """The indexes of the names that are most like a pulse's."""
+    ranks = [
+        (_rank(name), not _DERIVED.isdisjoint(words(name)), "cal" in words(name)) for name in names
+    ]
+    least = min(ranks)
+    if least[0] > len(_PULSE) + 1:
         raise no_pulse_among(names)
-    if len(best) > 1:
+    return [index for index, rank in enumerate(ranks) if rank == least]
+
+
+def usual_among(names: Sequence[str]) -> tuple[int, list[str]] | None:
+    """As `choose`, if these are the names of a known maker."""
+    lowered = [name.lower() for name in names]
+    for known, pulse in _USUAL:
+        if known <= set(lowered):
+            index = lowered.index(pulse)
+            if pulse == "channel 0":
+                return index, ["took the first of Polar's three channels (--channel chooses)"]
+            return index, [f"took {quoted(names[index])}, as is usual here (--channel chooses)"]
+    return None
+
+
+def best_table(tables: Sequence[tuple[Sequence[str], int]], wanted: str | None) -> int:
+    """Which of a file's tables, each given by its names and its length, holds the pulse."""
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        paths, rows = tables[index]
+        keys = [path.rpartition(".")[2] for path in paths]
+        ranks = map(_rank, [*paths, *filter(is_light, keys)])
+        rank = 0 if usual_among(keys) else min(ranks, default=len(_PULSE))
+        return rows >= _FEWEST_ROWS, is_among(wanted or "?", [*paths, *keys]), -rank, rows
+
+    return max(range(len(tables)), key=merit)
+
+
+def pick_named(names: Sequence[str], wanted: str | None) -> tuple[int, list[str]]:
+    """For a monitor's record, whose one signal is more often an ECG than a pulse."""
+    if wanted:
+        return find(names, wanted), []
+    if not any(map(is_pulse, names)):
+        raise no_pulse_among(names)
+    return choose(names)
+
+
+def choose(names: Sequence[str], meanings: Sequence[str] = ()) -> tuple[int, list[str]]:
+    """The index of the pulse among `names`, and a note if other channels hold one too."""
+    meanings = meanings or names
+    first, *tied = best(meanings)
+    if tied:
         raise RecordingError(
-            f"the pulse could be in any of {listed([names[index] for index in best])}; "
+            f"the pulse could be in any of {listed([names[index] for index in (first, *tied)])}; "
             "choose one with --channel"
         )
-    rivals = [name for index, name in enumerate(names) if index != best[0] and is_pulse(name)]
-    note = f"took {quoted(names[best[0]])} over {listed(rivals)} (--channel chooses)"
-    return best[0], [note] if rivals else []
+    rivals = [name for at, name in enumerate(names) if at != first and is_pulse(meanings[at])]
+    note = f"took {quoted(names[first])} over {listed(rivals)} (--channel chooses)"
+    return first, [note] if rivals else []
 
 
 def no_pulse_among(names: Sequence[str]) -> RecordingError:

@@ -15,6 +15,8 @@ from pulselock.recordings.reference import Reference
 from pulselock.recordings.wording import quoted
 
 _SUFFIXES = (".npz", ".npy", ".mat", ".hea", ".csv", ".tsv", ".txt", ".log", ".dat", ".jsonl")
+# These are often notes beside the recordings, so they count only in a folder with no others.
+_OTHER_SUFFIXES = (".json", ".edf", ".bdf", ".xlsx", ".xls", ".ods")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|notes|manifest|sha\d+sums)\b", re.IGNORECASE)
 _CAPNOBASE = re.compile(r"(\d{4})_8min\.mat")
 _DOWNLOAD_DEPTH = 4  # wget leaves BIDMC in physionet.org/files/bidmc/1.0.0.
@@ -71,14 +73,16 @@ def _entries(folder: Path) -> list[Path]:
 
 def _by_person(root: Path) -> Iterator[Session]:
     for person in filter(Path.is_dir, _entries(root)):
-        for path in _entries(person):
-            if name := _session_name(path):
-                yield Session(person.name, name, path)
+        for suffixes in (_SUFFIXES, _OTHER_SUFFIXES):
+            named = [(_session_name(path, suffixes), path) for path in _entries(person)]
+            if found := [Session(person.name, name, path) for name, path in named if name]:
+                yield from found
+                break
 
 
-def _session_name(path: Path) -> str | None:
+def _session_name(path: Path, suffixes: tuple[str, ...]) -> str | None:
     unpacked = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    if unpacked.suffix.lower() not in _SUFFIXES or _PAPERWORK.match(path.name) or path.is_dir():
+    if unpacked.suffix.lower() not in suffixes or _PAPERWORK.match(path.name) or path.is_dir():
         return None
     header = wfdb_record.header_of(path)
     if header and (header != path or wfdb_record.is_numerics(header)):

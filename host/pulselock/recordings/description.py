@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from pulselock.recordings.plausibility import rate_warning
+from pulselock import sensor_faults
+from pulselock.recordings.plausibility import rate_hint, rate_warning
 from pulselock.recordings.recording import Polarity, Recording
 from pulselock.recordings.wording import counted, quoted
 
+_CLOSE_VOTE = 0.2
 
-def describe(recording: Recording, polarity: Polarity) -> list[str]:
-    """One line of facts, then a line for each warning. `polarity` is the one that will be used."""
+
+def describe(recording: Recording, polarity: Polarity, margin: float = 1.0) -> list[str]:
+    """One line of facts, then a line for each warning.
+
+    `polarity` is the one that will be used, and `margin` that of the vote which found it.
+    """
     facts = [
         recording.form,
         f"channel {quoted(recording.channel)}",
@@ -25,8 +31,20 @@ def describe(recording: Recording, polarity: Polarity) -> list[str]:
         parts.append(
             f"{np.count_nonzero(lost) / recording.rate:.2f} s lost in {counted(gaps, 'gap')}"
         )
-    warnings = filter(None, (*recording.warnings, rate_warning(recording)))
+    if hint := rate_hint(recording):
+        parts.append(hint)
+    warnings = [
+        *recording.warnings,
+        sensor_faults.in_samples(recording.samples, recording.rate),
+        rate_warning(recording),
+    ]
+    if recording.polarity is None and abs(margin) < _CLOSE_VOTE:
+        other = "down" if polarity == "up" else "up"
+        warnings.append(
+            f"the polarity is a close call, and was taken as {polarity}; if the signal moves "
+            f"{other} at each beat, give --polarity {other}"
+        )
     return [
         f"{recording.source}: {'; '.join(parts)}",
-        *(f"{recording.source}: warning: {warning}" for warning in warnings),
+        *(f"{recording.source}: warning: {warning}" for warning in warnings if warning),
     ]

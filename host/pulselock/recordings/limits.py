@@ -9,7 +9,7 @@ MAX_SAMPLES = 50_000_000  # Lost ones included: 34 hours at 400 Hz.
 MAX_LINES = 50_000_000
 MAX_TEXT_BYTES = 4 << 30  # After unpacking.
 MAX_LINE_BYTES = 1 << 20
-MAX_MATLAB_BYTES = 512 << 20  # After unpacking; files before version 7.3 are loaded whole.
+MAX_WHOLE_BYTES = 512 << 20  # After unpacking, of the forms that are loaded whole.
 MAX_COLUMNS = 256
 MAX_SKIPPED_LINES = 200_000  # In a row.
 MAX_PACKING = 200  # Sensor logs pack about 5 to 1.
@@ -53,6 +53,11 @@ def check_packing(unpacked: int, packed: int) -> None:
             f"unpacks to over {MAX_PACKING} times its size, which no recording does; "
             "if it is one, unpack it first"
         )
+
+
+def check_whole(size: float, remedy: str) -> None:
+    if size > MAX_WHOLE_BYTES:
+        raise RecordingError(f"unpacks to over {MAX_WHOLE_BYTES >> 20} MB; {remedy}")
 
 
 def check_version(version: float) -> None:

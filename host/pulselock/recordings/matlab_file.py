@@ -48,8 +48,8 @@ def read_reference(path: Path) -> Reference:
 def _arrays(path: Path) -> Iterator[Arrays]:
     with reported_as_damage("MATLAB file"):
         with path.open("rb") as file:
-            start = file.read(len(_BEFORE_HDF5))
-        if start == _BEFORE_HDF5:
+            start = file.read(64)
+        if start.startswith(_BEFORE_HDF5) or matlab5.is_version_4(start):
             with matlab5.as_npz(path) as copy, numpy_file.opened(copy) as arrays:
                 yield arrays
             return

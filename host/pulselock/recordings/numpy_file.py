@@ -47,7 +47,7 @@ def opened(path: Path) -> Iterator[Arrays]:
 
 
 def _check_members(members: list[zipfile.ZipInfo], names: list[str]) -> None:
-    if "[Content_Types].xml" in names or "content.xml" in names:
+    if "[Content_Types].xml" in names:
         raise RecordingError("is a spreadsheet or document; save the samples as CSV")
     # zipfile bounds what it unpacks at a time only for the two methods that NumPy writes.
     usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)

@@ -1,12 +1,15 @@
 """Noticing a sample rate at which the pulse would not be a human one."""
 
+import math
+
 import numpy as np
 
 from pulselock.recordings.recording import Recording
 from pulselock.recordings.stamps import Floats
 
-_SLOWEST_BPM = 36
-_FASTEST_BPM = 200
+_HUMAN_BPM = (36, 200)
+_RESTING_BPM = (46, 130)
+_USUAL_BPM = 75
 _WORKING_RATE = 50
 _WINDOW_SECONDS = 24
 _MOST_WINDOWS = 24
@@ -14,16 +17,38 @@ _CLEAR = 0.45  # The autocorrelation of a rhythm worth believing.
 
 
 def rate_warning(recording: Recording) -> str | None:
-    rhythms = _rhythms(recording)
-    clear = [bpm for bpm in rhythms if bpm]
-    odd = [bpm for bpm in clear if not _SLOWEST_BPM <= bpm <= _FASTEST_BPM]
-    if len(odd) <= max(0.7 * len(clear), 0.3 * len(rhythms)):
+    if not (bpm := _rhythm_outside(recording, *_HUMAN_BPM)):
         return None
-    bpm = float(np.median(odd))
     return (
         f"at {recording.rate:.4g} Hz its rhythm is {bpm:.0f} a minute, implausible for a pulse; "
-        f"if it is one, the real rate is {'lower' if bpm > _FASTEST_BPM else 'higher'} (--rate)"
+        f"if it is one, the real rate is {'lower' if bpm > _USUAL_BPM else 'higher'}, "
+        f"{_likelier(recording.rate, bpm)}"
     )
+
+
+def rate_hint(recording: Recording) -> str | None:
+    """For a pulse that is possible, but that a rate wrong by a factor of two would give as well."""
+    bpm = _rhythm_outside(recording, *_RESTING_BPM)
+    if not bpm or not _HUMAN_BPM[0] <= bpm <= _HUMAN_BPM[1]:
+        return None
+    return (
+        f"its rhythm is {bpm:.0f} a minute: if the wearer's was not, the real rate is "
+        f"{_likelier(recording.rate, bpm)}"
+    )
+
+
+def _likelier(rate: float, bpm: float) -> str:
+    doublings = round(math.log2(_USUAL_BPM / bpm))
+    factor = {-1: "half", 1: "twice"}.get(doublings, f"{2.0**doublings:g} times")
+    return f"perhaps {factor} {rate:.4g} Hz (--rate {rate * 2.0**doublings:.4g})"
+
+
+def _rhythm_outside(recording: Recording, slowest: float, fastest: float) -> float | None:
+    rhythms = _rhythms(recording)
+    clear = [bpm for bpm in rhythms if bpm]
+    odd = [bpm for bpm in clear if not slowest <= bpm <= fastest]
+    enough = len(odd) > max(0.7 * len(clear), 0.3 * len(rhythms))
+    return float(np.median(odd)) if enough else None
 
 
 def _rhythms(recording: Recording) -> list[float | None]:

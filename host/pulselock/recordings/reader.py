@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,19 +11,35 @@ from types import ModuleType
 
 import numpy as np
 
+from pulselock import sensor_faults
 from pulselock.errors import RecordingError
-from pulselock.recordings import limits, matlab_file, numpy_file, text, wfdb_record
+from pulselock.recordings import (
+    edf_file,
+    limits,
+    matlab5,
+    matlab_file,
+    numpy_file,
+    text,
+    wfdb_record,
+    workbook,
+)
 from pulselock.recordings.recording import Polarity, Recording
 from pulselock.recordings.reference import Reference
 from pulselock.recordings.wording import printable
 
+_ZIP = b"PK\x03\x04"
+# By how the file starts.
 _FORMS = {
-    b"PK\x03\x04": numpy_file,
+    _ZIP: numpy_file,
     b"\x93NUMPY": numpy_file,
-    b"MATLAB 5.0 MAT-file": matlab_file,
-    b"MATLAB 7.3 MAT-file": matlab_file,
-    b"\x89HDF": matlab_file,
+    rb"MATLAB (5\.0|7\.3) MAT-file|\x89HDF": matlab_file,
+    rb"0 {7}[^\n]{160}[\d ]{2}\D[\d ]{2}\D|" + edf_file.BDF: edf_file,
+    b"\xd0\xcf\x11\xe0": workbook,
 }
+_WRAPPED = (
+    "its counts wrapped around at 65,536, as 18-bit counts do when kept in 16 bits, and were "
+    "joined up; keep them in 32 bits"
+)
 _LARGEST_SAMPLE = 1e30  # Beyond it lie only fill values, whose squares overflow.
 
 
@@ -52,6 +69,9 @@ def read_recording(
         scale = found.scale if scale is None else scale
         if scale is not None and not 0 < scale < math.inf:
             raise RecordingError(f"a scale of {scale:g} is not above zero; give one with --scale")
+    if found.scale is None and sensor_faults.wraps_at_16_bits(found.samples):
+        joined = sensor_faults.unwrapped(found.samples)
+        found = replace(found, samples=joined, warnings=(*found.warnings, _WRAPPED))
     usable = (found.samples < _LARGEST_SAMPLE) & (found.samples > -_LARGEST_SAMPLE)
     return replace(
         found,
@@ -68,7 +88,7 @@ def read_reference(path: Path) -> Reference:
     """The heart rate and labels that a file carries beside the pulse."""
     with errors_naming(path):
         form, file = _form_of(path)
-        return Reference() if form is text else form.read_reference(file)
+        return form.read_reference(file) if hasattr(form, "read_reference") else Reference()
 
 
 @contextmanager
@@ -95,8 +115,12 @@ def _form_of(path: Path) -> tuple[ModuleType, Path]:
         return wfdb_record, header
     if path.is_file():  # A pipe can be read only once, and only as text.
         with path.open("rb") as file:
-            start = file.read(max(map(len, _FORMS)))
+            start = file.read(256)
+        if start.startswith(_ZIP) and workbook.is_workbook(path):
+            return workbook, path
+        if matlab5.is_version_4(start):
+            return matlab_file, path
         for signature, form in _FORMS.items():
-            if start.startswith(signature):
+            if re.match(signature, start):
                 return form, path
     return text, path

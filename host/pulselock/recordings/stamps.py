@@ -9,8 +9,8 @@ from pulselock.recordings import limits
 
 Floats = NDArray[np.float64]
 
-# 16- and 32-bit timers and MicroPython's 30-bit ticks, also when printed in a larger unit.
-TIMER_WRAPS = (2.0**16, 2.0**30, 2.0**31, 2.0**32, 2**32 / 1e3, 2**32 / 1e6, 2**30 / 1e6)
+# 16-, 24- and 32-bit timers and MicroPython's 30-bit ticks, also when printed in a larger unit.
+TIMER_WRAPS = (2.0**16, 2.0**24, 2.0**30, 2.0**31, 2.0**32, 2**32 / 1e3, 2**32 / 1e6, 2**30 / 1e6)
 COUNTER_WRAPS = (2.0**8, 2.0**16, 2.0**32)
 CLOCK_WRAPS = (3600.0, 12 * 3600.0, 24 * 3600.0)
 _FAR_STEPS = 20  # A stamp this many usual steps out of line is not jitter.

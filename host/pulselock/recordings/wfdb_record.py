@@ -24,15 +24,16 @@ def header_of(path: Path) -> Path | None:
     """The header, if `path` is a record's header, signal file or bare name."""
     if path.suffix.lower() == ".hea":
         return path
-    if path.suffix.lower() == ".dat" or not (path.suffix or path.exists()):
+    if path.suffix.lower() in (".dat", ".mat") or not (path.suffix or path.exists()):
         header = path.with_suffix(".hea")
-        return header if header.is_file() else None
+        # PhysioNet's .mat is a signal file too, but only if the header says so.
+        if header.is_file() and (path.suffix.lower() != ".mat" or path.name in _text_of(header)):
+            return header
     return None
 
 
 def patient_of(header: Path) -> str | None:
-    with header.open(encoding="latin-1") as file:
-        match = _PATIENT.search(file.read(_LONGEST_HEADER))
+    match = _PATIENT.search(_text_of(header))
     return match[1] if match else None
 
 
@@ -44,9 +45,7 @@ def is_numerics(header: Path) -> bool:
 def read(path: Path, rate: float | None, channel: str | None) -> Recording:
     with reported_as_damage("WFDB record"):
         header, names = _header(path)
-        if not channel and not any(map(channels.is_pulse, names)):
-            raise channels.no_pulse_among(names)
-        index, notes = (channels.find(names, channel), []) if channel else channels.choose(names)
+        index, notes = channels.pick_named(names, channel)
         rate = rate or float(header.fs)
         limits.check_rate(rate)
         limits.check_length(header.sig_len or 0, rate)
@@ -64,6 +63,11 @@ def read_reference(path: Path) -> Reference:
             return Reference()
         rates = _signal(numerics, header, names.index("HR"))
         return Reference.of(rates, np.arange(len(rates)) / float(header.fs))
+
+
+def _text_of(header: Path) -> str:
+    with header.open(encoding="latin-1") as file:
+        return file.read(_LONGEST_HEADER)
 
 
 def _library() -> ModuleType:

@@ -55,9 +55,11 @@ class Delimited:
             one = _has_decimal_commas(filled) or fits[","][0] < 0.9 * fits[_SINGLE][0]
             self.separator, self._width = (_SINGLE, 1) if one else (",", 2)
         table = [split(line, self.separator) for line in filled]
-        full = [row for row in table[:: stride // 4 + 1] if len(row) == self._width]
-        full = [row for row in full if any(map(is_number, row))]
-        numeric = [_is_mostly_numeric(column) for column in zip(*full, strict=True)]
+        full = [split(line, self.separator) for line in judged]
+        full = [row for row in full if len(row) == self._width and any(map(is_number, row))]
+        shares = [_numeric_share(column) for column in zip(*full, strict=True)]
+        # Where sensors take turns, no column may be filled in most rows.
+        numeric = [share > 0.5 or share == max(shares) > 0.3 for share in shares]
         self.witnesses = [numeric.index(True)] if any(numeric) else []
         is_data = [self._is_data(row) for row in table]
         self.rows = sum(is_data)
@@ -105,10 +107,8 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell) or is_missing(cell)
 
 
-def _is_mostly_numeric(column: Sequence[str]) -> bool:
-    some = column[:: len(column) // 50 + 1]
-    filled = [cell for cell in some if cell.strip()]
-    return sum(map(_is_value, filled)) > len(some) / 2
+def _numeric_share(column: Sequence[str]) -> float:
+    return sum(_is_value(cell) for cell in column if cell.strip()) / len(column)
 
 
 def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:

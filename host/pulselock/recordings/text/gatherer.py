@@ -2,12 +2,14 @@
 
 from array import array
 from collections.abc import Sequence
+from itertools import compress, repeat
 
 import numpy as np
 
 from pulselock.errors import RecordingError
 from pulselock.recordings import limits
 from pulselock.recordings.stamps import Floats
+from pulselock.recordings.streams import Tags
 from pulselock.recordings.text.columns import PREFIX, Column
 from pulselock.recordings.text.framing import Framing
 from pulselock.recordings.text.layout import Layout
@@ -15,6 +17,7 @@ from pulselock.recordings.text.numbers import JUNK
 from pulselock.recordings.wording import counted, quoted
 
 _FEW_SAMPLES = 100
+_MOST_TAGS = 255
 
 
 class Gatherer:
@@ -26,8 +29,14 @@ class Gatherer:
         signal: Column,
         timing: Column | None,
         lines_passed: int,
+        *,
+        shared: bool,
     ) -> None:
-        self._framing, self._layout = framing, layout
+        """In a `shared` table, a row without a value is another sensor's, not a lost sample."""
+        self._framing, self._layout, self._shared = framing, layout, shared
+        self._tags: list[tuple[Column, dict[str, int], array[int]]] = [
+            (column, {}, array("B")) for column in columns if column.is_tag and column is not signal
+        ]
         self._wanted = [signal, *([timing] if timing else [])]
         self._timed = timing is not None
         witnesses = [columns[index] for index in layout.witnesses]
@@ -37,7 +46,7 @@ class Gatherer:
         self._lines = self._last_sample_line = lines_passed
         self._above = self._skipped = 0
         self._example = ""
-        self.starts_with_sample = False
+        self._begun = self.starts_with_sample = False
 
     @property
     def ends_with_sample(self) -> bool:
@@ -51,19 +60,35 @@ class Gatherer:
     def add(self, lines: Sequence[str]) -> None:
         stamps, bodies = self._framing.strip(lines)
         indexes = [column.index for column in self._wanted if column.index != PREFIX]
-        found, cells = self._layout.cells(bodies, indexes)
+        found, cells = self._layout.cells(bodies, indexes + [c.index for c, _, _ in self._tags])
+        cells, tags = cells[: len(indexes)], cells[len(indexes) :]
         if len(indexes) < len(self._wanted):
             cells.insert(1, [stamps[row] for row in found])
         values = np.array([parse(part) for parse, part in zip(self._parsers, cells, strict=True)])
         good = (values != JUNK).all(axis=0)
+        if self._shared:
+            good &= ~np.isnan(values[0])
+        for (_, known, codes), column in zip(self._tags, tags, strict=True):
+            for tag in dict.fromkeys(compress(column, good)):
+                if len(known) < _MOST_TAGS:
+                    known.setdefault(tag, len(known))
+            codes.extend(map(known.get, compress(column, good), repeat(_MOST_TAGS)))
+        limits.check_count(len(self._samples) + int(good.sum()))
         self._samples.frombytes(values[0, good].tobytes())
         if self._timed:
             self._times.frombytes(values[1, good].tobytes())
-        whole = len(found) == len(lines) and good.all()
-        self._count(lines, range(len(lines)) if whole else np.array(found, int)[good].tolist())
+        whole = found == range(len(lines)) and good.all()
+        rows = found if whole else np.unique(np.array(found, int)[good]).tolist()
+        self._count(lines, rows)
 
     def arrays(self) -> tuple[Floats, Floats]:
         return np.frombuffer(self._samples), np.frombuffer(self._times)
+
+    def tags(self) -> list[Tags]:
+        return [
+            Tags(column.name, [*map(str.strip, known), "others"], np.frombuffer(codes, np.uint8))
+            for column, known, codes in self._tags
+        ]
 
     def notes(self) -> list[str]:
         parts = []
@@ -74,8 +99,7 @@ class Gatherer:
         return ["skipped " + " and ".join(parts)] if parts else []
 
     def _count(self, lines: Sequence[str], rows: Sequence[int]) -> None:
-        begun = len(self._samples) > len(rows)
-        first = 0 if begun else rows[0] if rows else len(lines)
+        first = 0 if self._begun else rows[0] if rows else len(lines)
         self.starts_with_sample |= bool(rows) and self._lines + first == 0
         if len(rows) < len(lines):
             others = [at for at in sorted(set(range(len(lines))) - set(rows)) if lines[at].strip()]
@@ -86,6 +110,7 @@ class Gatherer:
                 number, text = self._lines + among[0] + 1, quoted(lines[among[0]].strip())
                 self._example = f"such as line {number}: {text}"
         if rows:
+            self._begun = True
             self._last_sample_line = self._lines + rows[-1] + 1
         self._lines += len(lines)
         if self._lines - self._last_sample_line > limits.MAX_SKIPPED_LINES:

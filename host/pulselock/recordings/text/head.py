@@ -1,23 +1,28 @@
 """The first lines of a file, and the layout that they show."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 
 from pulselock.errors import RecordingError
-from pulselock.recordings import limits
+from pulselock.recordings import channels, limits
+from pulselock.recordings.text.blocks import Blocks
 from pulselock.recordings.text.clocks import STAMP
 from pulselock.recordings.text.delimited import Delimited
 from pulselock.recordings.text.labelled import Labelled, labels_in
 from pulselock.recordings.text.layout import Layout
 from pulselock.recordings.text.numbers import is_number
+from pulselock.recordings.text.sentences import Sentences
 
 _HEAD_LINES = 3000
 _HEAD_CHARACTERS = 1 << 19
 _MOST_BEFORE_SAMPLES = 8 << 20  # Characters.
 _TITLE_LINES = 8
 # A number that is neither the line's stamp nor part of a word such as MAX30102.
-_HAS_NUMBER = re.compile(rf"S[0-9]|(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]")
+_HAS_NUMBER = re.compile(
+    rf"S[0-9]|(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]|(?i:[0-9a-f]{{3,8}}$)"
+)
+_TAG = re.compile(r"(?:[-\d.:]++[,;\t ]++)*+([A-Za-z$]\w*+)[,;\t ][-\d.,;\t ]++$")
 NO_SAMPLES = "holds no samples; it should have one a line, such as '0.01,51234'"
 
 
@@ -66,7 +71,20 @@ def telling_lines(lines: Sequence[str]) -> list[str]:
     return head
 
 
+def without_other_sensors(lines: Sequence[str]) -> list[str]:
+    """Blank the rows tagged `ACC` where others are tagged `PPG`, as their columns may differ."""
+    tags = [match[1] if (match := _TAG.match(line)) else "" for line in lines]
+    common = {tag for tag, count in Counter(tags).items() if tag and count > 2}
+    if not any(map(channels.is_light, common)):
+        return list(lines)
+    others = {tag for tag in common if not channels.is_pulse(tag)}
+    return ["" if tag in others else line for tag, line in zip(tags, lines, strict=True)]
+
+
 def layout_of(lines: Sequence[str]) -> Layout:
+    lines = [line for line in lines if line]
+    if packed := Sentences.of(lines) or Blocks.of(lines):
+        return packed
     labelled = Labelled(lines)
     # A header such as `time [s],ir[0]` looks labelled, so labels must be common to count.
     bare = [line for line in lines if not labels_in(line)] if labelled.rows > 2 else lines

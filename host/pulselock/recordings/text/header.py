@@ -3,15 +3,19 @@
 import re
 from collections.abc import Sequence
 
-from pulselock.recordings import channels
-from pulselock.recordings.text import time_names
-from pulselock.recordings.text.numbers import is_number
+from pulselock.recordings import channels, time_names
+from pulselock.recordings.text.numbers import is_number, parse_one
 
 _LINES_ABOVE = 8
 _LONGEST_HEADER = 20_000
 _SEPARATORS = (r"\t", ";", r"\|", ",", r"\s{2,}", r"\s+(?![(\[])")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[mun\u03bc]?s|sec|seconds|m?v|counts?|a\.?u\.?|nu|hh:mm\S*|-|", re.I
+    r"[(\[].*[)\]]|[mun\u03bc]?s|sec|seconds|m?v|counts?|a\.?u\.?|nu|hh:mm\S*|-|"
+    r"|no_units|n/a|k?pa|k?ohms?|ticks|degrees.*|\xb0.|%|g|\w{1,5}/\S{1,8}|local_flux|(un)?cal",
+    re.I,
+)
+_SMALL_WORDS = channels.vocabulary(
+    "the of from with at in by on for and is are was to your my this"
 )
 
 
@@ -30,14 +34,35 @@ def find_names(
     if not candidates:
         names = _tags(table, is_data, width)
     else:
-        at, names = max(candidates, key=lambda item: (_known(item[1]), not _are_units(item[1])))
-        if at + 1 < first and _are_units(table[at + 1]) and len(table[at + 1]) >= width:
-            units = [unit.strip(" ()[]'") for unit in table[at + 1]] + [""] * len(names)
-            names = [
-                f"{name} ({unit})" if time_names.unit_of(f"t {unit}") else name
-                for name, unit in zip(names, units, strict=False)
-            ]
+        at, names = max(candidates, key=lambda item: _merit(lines[item[0]], item[1]))
+        for row in table[at + 1 : first]:
+            if _are_units(row) and len(row) >= width - 1:
+                units = [unit.strip(" ()[]'") for unit in row] + [""] * len(names)
+                names = [_with_unit(*pair) for pair in zip(names, units, strict=False)]
     return [name or f"column {at + 1}" for at, name in enumerate(names)]
+
+
+def _merit(line: str, names: Sequence[str]) -> tuple[bool, bool, int]:
+    known = _known(names)
+    return not _are_units(names), known > 0 and not _is_comment(line), known
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "//"))
+
+
+def _is_prose(line: str, names: Sequence[str]) -> bool:
+    """Whether a remark just happens to have as many words, or commas, as there are columns."""
+    if any(name.lower() in _SMALL_WORDS for name in names if len(name) > 2 or name.islower()):
+        return True
+    wordy = [name for name in names if len(name) > 2 and not _known([name])]
+    long = [name for name in names if len(name.split()) > 3]
+    return _is_comment(line) and max(len(wordy), 2 * len(long)) > len(names) / 2
+
+
+def _with_unit(name: str, unit: str) -> str:
+    of_time = time_names.unit_of(f"t {unit}") and unit != "uS"  # Microsiemens.
+    return f"{name} ({unit})" if of_time else name
 
 
 def _as_names(line: str, cells: list[str], width: int) -> list[str]:
@@ -58,7 +83,7 @@ def _as_names(line: str, cells: list[str], width: int) -> list[str]:
     options += [cut[-width:] for cut in cuts if len(cut) > width and time_names.is_time(cut[0])]
     for option in options:
         names = [name.strip(" \t\"'") for name in option]
-        if any(names) and not any(map(is_number, names)):
+        if any(names) and not any(map(is_number, names)) and not _is_prose(line, names):
             return names
     return []
 
@@ -69,12 +94,22 @@ def _known(names: Sequence[str]) -> int:
 
 
 def _are_units(cells: Sequence[str]) -> bool:
-    return all(_UNIT.fullmatch(cell.strip(" '")) for cell in cells)
+    units = [_UNIT.fullmatch(cell.strip(" '")) is not None for cell in cells if cell.strip()]
+    named = any(channels.is_pulse(cell) and len(cell) > 1 for cell in cells)
+    return all(units) or (sum(units) > len(units) / 2 and not named)
 
 
 def _tags(table: Sequence[list[str]], is_data: Sequence[bool], width: int) -> list[str]:
     """Names from rows that carry their own, such as `RED,1,IR,2`."""
     rows = [row for row, data in zip(table, is_data, strict=True) if data]
-    row = rows[len(rows) // 2]
-    before = ["", *(cell.strip() for cell in row[: width - 1])]
-    return [tag if tag.isalpha() and _known([tag]) else "" for tag in before]
+    some = rows[len(rows) // 2 :][:40]
+    names = [""]
+    for at in range(1, width):
+        tags = {row[at - 1].strip() for row in some}
+        values = [parse_one(row[at], ".") for row in some]
+        # A tag that varies is a channel's, and one in front of a time is the whole row's.
+        rises = at + 1 < width and values == sorted(values) and len(set(values)) > 8
+        tag = tags.pop() if len(tags) == 1 else ""
+        named = tag.isalpha() and _known([tag]) and not (rises and channels.is_pulse(tag))
+        names.append(tag if named else "")
+    return names

@@ -12,6 +12,8 @@ _NAME = r"[^\W\d]\w{0,31}+(?: [^\W\d]\w{0,31}+){0,2}?(?: ?\(\w{1,8}\))?"
 _START = r"(?<![\w.])"
 _EQUALS = r"[\"']?\s*+[:=\[]\s*+"
 _PAIR = re.compile(rf"{_START}({_NAME}){_EQUALS}{_VALUE}", re.I)
+_WORD = r"[\"']?([^\W\d]\w{0,31}+)(?![\w(]|[\"']?\s*+[:=\[])"
+_WORD_PAIR = re.compile(rf"{_START}(\w{{1,32}}+){_EQUALS}{_WORD}")
 _LEADING = re.compile(rf"^\s*+({_NUMBER})[\s,;:|]", re.I)
 _ANY_NUMBER = re.compile(_NUMBER)
 _RAREST = 0.05  # Of the commonest label; a rarer one belongs to a message.
@@ -46,6 +48,12 @@ class Labelled:
         if sum(timed.match(line) is not None for line in labelled) > len(labelled) / 2:
             self._patterns = [_pattern(name, self.names, rf"{_NUMBER}:") for name in self.names]
             self._insert("time", timed)
+        # A word, as in `led=red`, may say whose the value is.
+        worded = Counter(match[1] for line in labelled for match in _WORD_PAIR.finditer(line))
+        for name, count in worded.items():
+            if count > len(labelled) / 2 and name not in self.names:
+                self.names.append(name)
+                self._patterns.append(re.compile(rf"{_START}{name}{_EQUALS}{_WORD}"))
         # Labels that never share a line are printed in turn, such as `>t:10` and then `>ir:5`.
         self._in_turn = all(len(labels) <= 1 for labels in found)
         self._latest: dict[int, str] = {}

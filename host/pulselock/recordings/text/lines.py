@@ -7,12 +7,14 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from pulselock.errors import RecordingError
 from pulselock.recordings import limits
 
 _CHUNK = 1 << 18
+_JSON_GROWTH = 4  # Parsed, it takes several times the memory of its text.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,6 +39,21 @@ class Lines:
         self._path = path
         self.cut = False
         self.truncated = False
+        self._by_line = True
+        texts = self._texts()
+        self.start = next(texts, "")
+        self._pieces: Iterator[str] = chain([self.start], texts)
+
+    def whole(self) -> str:
+        """All the text at once, however long its lines. They can still be iterated afterwards."""
+        self._by_line = False
+        pieces, size = [], 0
+        for piece in self._pieces:
+            size += len(piece)
+            limits.check_whole(_JSON_GROWTH * size, "save it as CSV, or in parts")
+            pieces.append(piece)
+        self._pieces = iter(pieces)
+        return "".join(pieces)
 
     def __iter__(self) -> Iterator[list[str]]:
         if self._path.is_file():
@@ -45,7 +62,7 @@ class Lines:
             for _ in self._chunks():
                 pass
         rest = ""
-        for text in self._texts():
+        for text in self._pieces:
             whole, newline, rest = (rest + text).rpartition("\n")
             # In UTF-16, a byte that was counted as a line end may be half of another character.
             if len(rest) > limits.MAX_LINE_BYTES:
@@ -82,7 +99,7 @@ class Lines:
                 _check_size(size, count)
                 if packed and packed_size:
                     limits.check_packing(size, packed_size)
-                if unended > limits.MAX_LINE_BYTES:
+                if unended > limits.MAX_LINE_BYTES and self._by_line:
                     raise _endless_line()
                 yield chunk
 
@@ -131,7 +148,10 @@ def _check_is_text(start: bytes, text: str) -> None:
     if start.startswith(_OTHER_PACKING):
         raise RecordingError("is packed, and not with gzip; unpack it first")
     if len(_CONTROL.findall(text)) > 8 + len(text) / 20:
-        raise RecordingError("is neither text nor a NumPy, MATLAB or WFDB file; export it as CSV")
+        raise RecordingError(
+            "is neither text nor a NumPy, MATLAB or WFDB file, nor EDF or a spreadsheet; "
+            "export it as CSV"
+        )
 
 
 def _tidied(text: str) -> str:

@@ -1,6 +1,9 @@
 """What a column's name says about time."""
 
-from pulselock.recordings.channels import vocabulary, words
+import re
+from collections.abc import Sequence
+
+from pulselock.recordings.channels import is_light, vocabulary, words
 
 _UNITS = {
     "s": vocabulary("s sec secs second seconds"),
@@ -16,11 +19,24 @@ _TIME = vocabulary(
 _COUNTER = vocabulary(
     "n i no nr num number idx index sample samples seq sequence count counter row frame id"
 )
+_DEVICE = re.compile(r"(.{1,64}?[_ ./-])(?:system_)?time", re.I)
 
 
 def unit_of(name: str) -> str | None:
-    found = words(name)
-    return next((unit for unit, spellings in _UNITS.items() if spellings.intersection(found)), None)
+    """The last unit in the name, since one from a row of units is put at its end."""
+    found = (unit for word in words(name)[::-1] for unit in _UNITS if word in _UNITS[unit])
+    return next(found, None)
+
+
+def without_device(names: Sequence[str]) -> list[str]:
+    """The names without the device's, which shows as what stands before `Timestamp`."""
+    for name in names:
+        if match := _DEVICE.match(name):
+            bare = [other.removeprefix(match[1]) for other in names]
+            changed = [short for short in bare if short not in names]
+            if len(changed) > 1 and (re.search(r"\d", match[1]) or any(map(is_light, changed))):
+                return bare
+    return list(names)
 
 
 def is_time(name: str) -> bool:

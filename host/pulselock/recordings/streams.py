@@ -1,0 +1,166 @@
+"""Splitting one series that holds several channels: by a tag beside each value, or in turns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulselock.errors import RecordingError
+from pulselock.recordings import channels
+from pulselock.recordings.stamps import Floats
+from pulselock.recordings.wording import listed, quoted
+
+_SOURCE = channels.vocabulary("sensor device dev channel chan ch led wavelength stream")
+_NUMBERING = channels.vocabulary("id no nr num number idx index name type nm")
+_LONGEST_TURN = 64  # Rows. What changes more seldom is a label, such as the wearer's activity.
+_JUDGED = 3000
+_TURN = "turn"
+
+
+@dataclass(frozen=True)
+class Tags:
+    """A column that may say whose each sample is. `codes` index `values`."""
+
+    column: str
+    values: Sequence[str]
+    codes: NDArray[np.uint8]
+
+
+@dataclass
+class Stream:
+    """The rows of one channel."""
+
+    name: str
+    rows: NDArray[np.intp] | slice = field(default_factory=lambda: slice(None))
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def names_a_source(column: str) -> bool:
+    found = set(channels.words(column))
+    return bool(found & _SOURCE) and found <= _SOURCE | _NUMBERING
+
+
+def parts_of(
+    channel: str | None, columns: Sequence[str], *, tagged: bool
+) -> tuple[str | None, list[str]]:
+    """The column and the tags that `--channel` names, as in `sensor 1/red`."""
+    if channel is None or channels.is_among(channel, columns):
+        return channel, []
+    parts = channel.split("/")
+    tags = [
+        part
+        for part in parts
+        if not (channels.is_among(part, columns) or part.isdigit())
+        and (tagged or part.startswith(_TURN))
+    ]
+    return "/".join(part for part in parts if part not in tags) or None if tags else channel, tags
+
+
+def one_stream(
+    name: str,
+    samples: Floats,
+    tags: Sequence[Tags],
+    wanted: Sequence[str],
+    columns: Sequence[str] = (),
+) -> Stream:
+    """The channel that `wanted` names, or else the pulse, among those in the series `name`."""
+    stream, wanted, offered = Stream(name), list(wanted), []
+    for each in (*tags, None):
+        mine = samples[stream.rows]
+        found = Tags(each.column, each.values, each.codes[stream.rows]) if each else _turns(mine)
+        if found is None:
+            continue
+        present = np.flatnonzero(np.bincount(found.codes)).tolist()
+        names = [_name_of(found.column, found.values[code]) for code in present]
+        offered += names if len(names) > 1 else []
+        asked = next((part for part in wanted if channels.is_among(part, names)), None)
+        if asked is not None:
+            wanted.remove(asked)
+            index = channels.find(names, asked)
+        elif each is None or (len(names) > 1 and _splits(found, names, name, mine)):
+            index = _choose(names, [found.values[code] for code in present], stream)
+        else:
+            continue
+        stream.rows = np.arange(len(samples))[stream.rows][found.codes == present[index]]
+        said_by_tag = stream.name == name and not channels.is_light(name) and each is not None
+        stream.name = names[index] if said_by_tag else f"{names[index]}/{stream.name}"
+    if wanted:
+        raise channels.no_such(wanted[0], [*offered, *columns] or [name])
+    return stream
+
+
+def _name_of(column: str, value: str) -> str:
+    """A bare number would be taken for that of a column."""
+    if not value.lstrip("-").replace(".", "").isdigit():
+        return value
+    return f"{'sensor' if column.startswith('column ') else column} {value}"
+
+
+def _choose(names: Sequence[str], tags: Sequence[str], stream: Stream) -> int:
+    if usual := channels.usual_among(names):
+        stream.notes += usual[1]
+        return usual[0]
+    index, *tied = channels.best(tags)
+    others = listed([name for at, name in enumerate(names) if at != index])
+    if tied or not channels.is_pulse(tags[index]):
+        stream.warnings.append(
+            f"it holds several sensors or signals in one column; took {quoted(names[index])}, "
+            f"and --channel chooses {others}"
+        )
+    else:
+        stream.notes.append(
+            f"took the rows of {quoted(names[index])} over {others} (--channel chooses)"
+        )
+    return index
+
+
+def _splits(tags: Tags, names: Sequence[str], column: str, samples: Floats) -> bool:
+    if names_a_source(tags.column) or channels.usual_among(names):
+        return True
+    if any(map(channels.is_light, names)) and not channels.is_light(column):
+        return True
+    # Otherwise the samples must show it: each tag's run on better than the rows do.
+    middle = _middle(len(samples))
+    codes, values = tags.codes[middle], samples[middle]
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    if len(changes) < max(8, len(codes) / _LONGEST_TURN):
+        return False
+    order = np.argsort(codes, kind="stable")
+    own_steps = np.empty(len(values))
+    own_steps[order] = np.diff(values[order], prepend=np.nan)
+    return _usual(values[changes] - values[changes - 1]) > 4 * _usual(own_steps[changes])
+
+
+def _turns(samples: Floats) -> Tags | None:
+    """Channels that take turns without a tag show as levels far apart, unlike mains hum."""
+    values = samples[_middle(len(samples))]
+    if len(values) < 100:
+        return None
+    step = _usual(np.diff(values))
+    for count in (2, 3, 4):
+        if step > 8 * _usual(values[count:] - values[:-count]) > 0 and step > 3 * _usual(
+            values[12 * count :] - values[: -12 * count]
+        ):
+            rounds = samples[: len(samples) // count * count].reshape(-1, count)
+            # One lost value would swap the channels from there on.
+            swaps = np.diff(rounds.argmax(axis=1))[np.ptp(rounds, axis=1)[1:] > step / 2]
+            if swaps.any():
+                raise RecordingError(
+                    f"{count} signals alternate in one column, and not in strict turn; "
+                    "save each in a column of its own"
+                )
+            codes = np.resize(np.arange(count, dtype=np.uint8), len(samples))
+            return Tags(_TURN, [str(turn + 1) for turn in range(count)], codes)
+    return None
+
+
+def _middle(count: int) -> slice:
+    start = max(0, (count - _JUDGED) // 2)
+    return slice(start, start + _JUDGED)
+
+
+def _usual(steps: Floats) -> float:
+    known = np.abs(steps[np.isfinite(steps)])
+    return float(np.median(known)) if len(known) else np.nan

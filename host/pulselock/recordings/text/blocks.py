@@ -1,0 +1,183 @@
+"""Many samples on a line: one buffer or several, with a time or a summary beside them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from pulselock.errors import RecordingError
+from pulselock.recordings import channels, streams, time_names
+from pulselock.recordings.text import numbers
+from pulselock.recordings.text.buffers import Buffers, find_buffers
+from pulselock.recordings.text.clocks import is_clock
+from pulselock.recordings.text.layout import Cells
+
+_BETWEEN = r"""\s;|\[\]{}()"'*="""
+_TOKEN = re.compile(rf"[^,{_BETWEEN}]+")
+_TOKEN_WITH_COMMA = re.compile(rf"(?:[^,{_BETWEEN}]|(?<=\d),(?=\d))+")
+_LABEL_END = re.compile(r"(?<=[A-Za-z]):")
+_TOKENS_JUDGED = 20_000
+_LINES_JUDGED = 300
+_FEWEST_LINES = 3
+_MOST_TAGS = 8
+
+
+class Blocks:
+    """Its columns are the line's time and tags, if it has any, and then each buffer."""
+
+    separator = ""
+
+    def __init__(
+        self, token: re.Pattern[str], table: list[list[str]], header: str, buffers: Buffers
+    ) -> None:
+        self._token, self._buffers = token, buffers
+        self.witnesses: list[int] = []
+        self.rows = len(table)
+        self._width = _usual_width(table)
+        full = [row for row in table if len(row) == self._width]
+        self._ragged = len(full) * self._width < 0.7 * sum(map(len, table))
+        first, end = buffers.places[0][0], max(places[-1] for places in buffers.places) + 1
+        self._trailing = len(list(takewhile(_is_value, full[0][end:])))
+        titles = [title.strip(" #\"'") for title in re.split(r"[\t;,|]", header)]
+        titles = titles if len(titles) > 1 else header.lstrip("# ").split()
+        self._beside, self.names = _beside(full, first, titles)
+        self.names += _buffer_names(buffers.places, full[0], titles)
+        self.form = f"text with blocks of {len(buffers.places[0])} samples a line"
+
+    @classmethod
+    def of(cls, lines: Sequence[str]) -> "Blocks | None":
+        sample = lines[len(lines) // 2] if lines else ""
+        decimal_commas = 0 < sample.count(",") <= sample.count(";") + sample.count("\t") + 1 > 1
+        token = _TOKEN_WITH_COMMA if decimal_commas else _TOKEN
+        count = max(2 * _MOST_TAGS, min(_LINES_JUDGED, _TOKENS_JUDGED * 7 // (len(sample) + 1)))
+        table = [_tokens(token, line) for line in lines[:count]]
+        width = _usual_width(table)
+        # Only a line with the same tag can continue a line.
+        kinds = [_words(row) if len(row) == width else None for row in table]
+        usual = Counter(kind for kind in kinds if kind is not None).most_common(1)
+        own = [
+            at
+            for at, kind in enumerate(kinds)
+            if usual and kind == usual[0][0] and not _is_header(table[at])
+        ]
+        if len(own) < _FEWEST_LINES or width < 3:
+            return None
+        values = np.array([numbers.parse(table[at], ",."[not decimal_commas]) for at in own])
+        # A line of another length may hold samples too, and then breaks the succession.
+        odd = np.cumsum(
+            [len(row) != width and sum(map(_is_value, row)) > width / 2 for row in table]
+        )
+        buffers = find_buffers(values, np.diff(odd[own]) == 0)
+        if buffers is None:
+            return None
+        first = next(at for at, row in enumerate(table) if _holds_samples(row, buffers))
+        found = cls(token, table[first:], lines[first - 1] if first else "", buffers)
+        if not buffers.run_on and not found._beside:
+            raise RecordingError(
+                f"has blocks of {len(buffers.places[0])} samples a line that do not continue each "
+                "other; if they are channels or excerpts, save one of them, one sample a line"
+            )
+        return found
+
+    def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
+        rows: list[int] = []
+        cells: list[list[str]] = [[] for _ in columns]
+        for at, line in enumerate(lines):
+            row = _tokens(self._token, line)
+            if buffers := self._samples_in(row):
+                count = len(buffers[0])
+                rows += [at] * count
+                parts = [*([row[place]] * count for place in self._beside), *buffers]
+                for column, gathered in zip(columns, cells, strict=True):
+                    gathered += parts[column]
+        return rows, cells
+
+    def _samples_in(self, row: list[str]) -> list[list[str]]:
+        places = self._buffers.places
+        if len(row) != self._width:
+            if len(places) > 1 or self._buffers.repeated:
+                if len(row) <= max(each[-1] for each in places) or _is_value(row[-1]):
+                    return []
+            else:
+                run = list(takewhile(_is_value, row[places[0][0] :]))
+                run = run[: len(run) - self._trailing]
+                return [run] if run and (self._ragged or len(run) > len(places[0]) / 2) else []
+        if not _holds_samples(row, self._buffers):
+            return []
+        fresh = [[row[at] for at in each[self._buffers.repeated :]] for each in places]
+        return [[cell if _is_value(cell) else "" for cell in buffer] for buffer in fresh]
+
+
+def _tokens(token: re.Pattern[str], line: str) -> list[str]:
+    return token.findall(_LABEL_END.sub(" ", line))
+
+
+def _is_value(token: str) -> bool:
+    return token.isdecimal() or numbers.is_number(token) or numbers.is_missing(token)
+
+
+def _words(row: list[str]) -> tuple[str, ...]:
+    return tuple(token for token in row[:4] if token[0].isalpha() and not _is_value(token))
+
+
+def _is_header(row: list[str]) -> bool:
+    """Buffers are often headed by their samples' numbers."""
+    return (
+        len(row) > 3
+        and all(map(str.isdecimal, row[-4:]))
+        and (
+            [int(token[:9]) - int(row[-4][:9]) for token in row[-4:]] == [0, 1, 2, 3]
+            and int(row[-1][:9]) <= len(row)
+        )
+    )
+
+
+def _holds_samples(row: list[str], buffers: Buffers) -> bool:
+    cells = [row[at] for at in buffers.places[0] if at < len(row)]
+    return sum(map(_is_value, cells)) > len(buffers.places[0]) / 2 and not _is_header(row)
+
+
+def _usual_width(table: Sequence[list[str]]) -> int:
+    """The length of the lines that hold the most."""
+    widths = Counter(map(len, table))
+    return max(widths, key=lambda width: width * widths[width], default=0)
+
+
+def _beside(full: list[list[str]], first: int, titles: list[str]) -> tuple[list[int], list[str]]:
+    """The places and names of the tags and times in front of the buffers."""
+    places, names = [], []
+    for at in range(first):
+        cells = [row[at] for row in full]
+        label = full[0][at - 1] if at and full[0][at - 1].isalpha() else ""
+        label = label if time_names.is_time(label) or streams.names_a_source(label) else ""
+        name = titles[at] if len(titles) > first and not label else label or f"column {at + 1}"
+        values = numbers.parse(cells, "," if "," in cells[0] else ".")
+        if np.isfinite(values).mean() > 0.9:
+            steps = np.diff(values[np.isfinite(values)])
+            wanted = np.mean(steps > 0) > 0.8 or streams.names_a_source(name)
+        else:
+            wanted = all(map(is_clock, cells)) or 1 < len(set(cells)) <= min(
+                _MOST_TAGS, len(cells) / 2
+            )
+        if wanted:
+            places.append(at)
+            names.append(name)
+    return places, names
+
+
+def _buffer_names(places: Sequence[range], row: list[str], titles: list[str]) -> list[str]:
+    """From a title for each sample or each buffer, or from a label in front of each."""
+    first = places[0][0]
+    if len(titles) > max(each[-1] for each in places):
+        names = [titles[each[0]].rstrip("0123456789[]_- ") for each in places]
+    elif len(titles) == first + len(places):
+        names = titles[first:]
+    else:
+        names = [row[each[0] - 1] if each[0] and len(places) > 1 else "" for each in places]
+    if len(set(names)) == len(names) and all(
+        channels.is_pulse(n) or channels.is_other(n) for n in names
+    ):
+        return names
+    return [f"buffer {at + 1}" for at in range(len(places))]
