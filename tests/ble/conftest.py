@@ -1,13 +1,20 @@
 import inspect
+import os
+import tempfile
+from pathlib import Path
 
 import bleak
 import pytest
 from serial.tools import list_ports
 
 from ble import air
+from ble.buses import Buses
 from pulselock import synthetic
+from pulselock.ble import keys
 from pulselock.guard import hooks
-from pulselock.simulator import PAUSED, SimulatedBand
+from pulselock.home import data_folder, write_private
+from pulselock.simulator import PAUSED, SimulatedBand, resident
+from pulselock.simulator.options import Options
 from pulselock.simulator.radio.lockstep import run_in_band_time
 
 
@@ -22,7 +29,7 @@ def pytest_pyfunc_call(pyfuncitem):
 
 
 @pytest.fixture(autouse=True)
-def nothing_real(monkeypatch, private_home):
+def nothing_real(monkeypatch, private_home, stand_in):
     """No test may reach a real board, the computer's Bluetooth, or its desktop."""
 
     def no_adapter():
@@ -36,6 +43,33 @@ def nothing_real(monkeypatch, private_home):
         monkeypatch.setenv(f"DBUS_{bus}_BUS_ADDRESS", f"unix:path={private_home}/no-bus")
     monkeypatch.setattr(hooks, "usual_lock_command", lambda: ["no-such-screen-locker"])
     monkeypatch.delenv("PAM_TYPE", raising=False)
+    monkeypatch.setenv("HOME", str(private_home))
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+    for program in ("systemctl", "loginctl"):
+        stand_in(program, "exit 1")
+
+
+@pytest.fixture
+def stand_in(tmp_path_factory, monkeypatch):
+    """Puts a script first on the path, and gives a function that lists its calls' arguments."""
+    folder = tmp_path_factory.mktemp("bin")
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+    def put(name, script=""):
+        log = folder / f"{name}.log"
+        log.write_text("")
+        (folder / name).write_text(f"#!/bin/sh\nprintf '%s\\0' \"$@\" END >> '{log}'\n{script}\n")
+        (folder / name).chmod(0o700)
+        return lambda: [each.split("\0")[:-1] for each in log.read_text().split("END\0")[:-1]]
+
+    return put
+
+
+@pytest.fixture
+def buses(monkeypatch):
+    # Not in tmp_path, which may be too long for a socket.
+    with tempfile.TemporaryDirectory() as folder, Buses(Path(folder), monkeypatch) as buses:
+        yield buses
 
 
 @pytest.fixture(scope="session")
@@ -55,3 +89,13 @@ def sim(paired_image):
         sim.advance(0.5)
         yield sim
         assert b"Traceback" not in sim.console
+
+
+@pytest.fixture
+def running(paired_image):
+    """The user's simulated band, paired with this laptop and not worn."""
+    write_private(data_folder("sim") / "flash.img", paired_image)
+    write_private(keys.default_path(True), keys.Pairing(air.KEY, "").to_bytes())
+    with resident.run_band(Options("nobody", PAUSED)) as sim:
+        sim.advance(0.5)
+        yield sim

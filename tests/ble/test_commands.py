@@ -1,35 +1,20 @@
 """pair, confirm, verify --ble and guard, as a user runs them."""
 
 import json
-import signal
-import subprocess
-import sys
 
 import pytest
 
 from ble import air
+from ble.guards import running_guard
 from pulselock import synthetic
 from pulselock.ble import keys
 from pulselock.device import Band
 from pulselock.device.stream import Stream
 from pulselock.errors import DeviceError
-from pulselock.home import data_folder, write_private
-from pulselock.simulator import PAUSED, resident
-from pulselock.simulator.options import Options
 from pulselock.templates import load_template, stored_path
 from simulated import wait_for
 
 SIM = ("--port", "sim")
-
-
-@pytest.fixture
-def running(paired_image):
-    """The user's simulated band, paired with this laptop and not worn."""
-    write_private(data_folder("sim") / "flash.img", paired_image)
-    write_private(keys.default_path(True), keys.Pairing(air.KEY, "").to_bytes())
-    with resident.run_band(Options("nobody", PAUSED)) as sim:
-        sim.advance(0.5)
-        yield sim
 
 
 def test_pair_gives_a_new_private_key_each_time(cli, running, private_home):
@@ -113,6 +98,15 @@ def test_under_pam_the_key_and_the_name_must_be_given(cli, running, monkeypatch)
         ("guard --dry-run", "pulselock pair"),
         ("guard", "no no-such-screen-locker"),
         ("guard --lock-now --on-lock false", "exit code 1"),
+        ("guard --on-lock no-such-locker", "no no-such-locker to lock"),
+        ("guard --on-lock true --on-unguarded no-such-bell", "check --on-unguarded"),
+        ("guard --on-lock true --confirm-on-unlock", "give --name"),
+        ("guard install --on-lock true --name ada", "pulselock pair"),
+        ("guard install --dry-run", "leave that out"),
+        ("guard --on-lock true'", "shell cannot read"),
+        ("guard --forget", "calibrate --forget"),
+        ("status --port /dev/null", "leave out --port"),
+        ("setup ada --on-lock true", "no band found"),
     ],
 )
 def test_bad_usage_gets_one_line(cli, words, complaint):
@@ -129,32 +123,22 @@ def test_lock_now_tries_the_command_unless_it_is_a_dry_run(cli, tmp_path, monkey
 
 
 @pytest.mark.parametrize("dry_run", [False, True])
-def test_guard_as_its_own_process(running, tmp_path, dry_run):
+def test_guard_as_its_own_process(running, tmp_path, dry_run, monkeypatch, capfd):
     air.wear_confirmed(running)
     log = tmp_path / "log"
     note = 'echo "$PULSELOCK_NAME $PULSELOCK_REASON" >> log'
-    words = ["guard", *SIM, "--json", "--silence", "60", "--on-lock", note, "--on-verified", note]
-    with subprocess.Popen(
-        [sys.executable, "-m", "pulselock", *words, *["--dry-run"] * dry_run],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as guard:
-        try:
-            assert json.loads(guard.stdout.readline())["event"] == "verified"
-            wait_for(lambda: dry_run or log.exists())
-            running.take_off()
-            running.advance(1.5)
-            lock = json.loads(guard.stdout.readline())
-            wait_for(lambda: dry_run or "removed" in log.read_text())
-            guard.send_signal(signal.SIGINT)
-            out, err = guard.communicate(timeout=60)
-        finally:
-            guard.kill()
-    assert (lock["event"], lock["reason"], lock["dry_run"]) == ("lock", "removed", dry_run)
-    assert (guard.returncode, out) == (0, "") and "Traceback" not in err
+    monkeypatch.chdir(tmp_path)
+    commands = ("--on-lock", note, "--on-verified", note)
+    with running_guard(*SIM, *commands, *["--dry-run"] * dry_run) as guard:
+        guard.expect("verified")
+        wait_for(lambda: dry_run or log.exists())
+        running.take_off()
+        running.advance(1.5)
+        lock = guard.expect("lock")
+        wait_for(lambda: dry_run or "removed" in log.read_text())
+    assert list(lock) == ["event", "time", "name", "reason", "dry_run"]
+    assert (lock["reason"], lock["dry_run"]) == ("removed", dry_run)
+    assert "Traceback" not in capfd.readouterr().err
     assert not log.exists() if dry_run else log.read_text() == "ada confirmed\nada removed\n"
 
 

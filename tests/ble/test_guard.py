@@ -11,6 +11,7 @@ from pulselock import synthetic
 from pulselock.ble.client import RemoteBand
 from pulselock.cli.guard import SILENCE_S
 from pulselock.conditioning import to_counts
+from pulselock.guard import clock
 from pulselock.guard.policy import Event, Policy
 from pulselock.guard.watch import watch
 from pulselock.simulator.radio import Bridge
@@ -114,6 +115,27 @@ async def test_a_band_on_its_charger_locks_once_and_the_guard_arms_again(sim):
         sim.take_off()
         await until(lambda: len(events) == 3, 3)
         assert [event.kind for event in events] == ["lock", "verified", "lock"]
+
+
+async def test_a_removal_between_two_questions_is_not_missed(sim):
+    air.wear_confirmed(sim)
+    policy = Policy(None, 60)
+    async with laptop(sim) as (band, _):
+        assert policy.answered(await band.ask(air.STATUS), 0) == [ARMED]
+        sim.take_off()
+        sim.advance(1.5)
+        air.wear_confirmed(sim)
+        await air.catch_up()
+        events = policy.answered(await band.ask(air.STATUS), 4)
+    assert events == [Event("lock", "ada", "interrupted"), ARMED]
+
+
+async def test_a_suspend_counts_as_silence(sim, monkeypatch):
+    async with armed(sim) as (events, _):
+        before = clock.suspended_s()
+        monkeypatch.setattr(clock, "suspended_s", lambda: before + SILENCE_S)
+        await until(lambda: events, 0.4)
+        assert events[0] == Event("lock", "ada", "silence")
 
 
 async def test_it_does_not_arm_for_another_name(sim):

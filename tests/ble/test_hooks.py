@@ -56,3 +56,23 @@ def test_a_command_that_does_not_return_holds_up_no_lock(tmp_path, monkeypatch):
     commands.start(Event("verified", "ada", "match"))
     commands.start(LOCK)
     wait_for((tmp_path / "greeted").exists)
+
+
+@pytest.mark.parametrize(
+    ("command", "missing"),
+    [
+        ("no-such-locker -f", "no-such-locker"),
+        ("LANG=C 'no such' -f", "no such"),
+        ("(no-such-locker)", "no-such-locker"),
+        ("/etc/passwd", "/etc/passwd"),
+        ("true;false", None),
+        ("LANG=C exec sh", None),
+        ("if true; then true; fi", None),
+        ("{ true; }", None),
+        ("2>/dev/null true", None),
+        ("$(command -v true)", None),
+        ('"$PULSELOCK_NAME"', None),
+    ],
+)
+def test_a_missing_program_is_found_without_running_anything(command, missing):
+    assert hooks.missing_program(command) == missing

@@ -34,6 +34,8 @@ def need_program(command: Command) -> None:
         raise PulselockError(
             f"there is no {missing} to lock the desktop with; give your own with --on-lock"
         )
+    if _needs_shell(command) and subprocess.call(["/bin/sh", "-n", "-c", str(command)]):
+        raise PulselockError("the shell cannot read the lock command; check --on-lock")
 
 
 def missing_program(command: Command) -> str | None:
@@ -46,7 +48,7 @@ def missing_program(command: Command) -> str | None:
     try:
         first = next((word for word in words if not re.match(r"\w+=|\($", word)), "")
     except ValueError:
-        return command  # A quotation is not closed.
+        return None
     program = first.strip('"') if windows else os.path.expanduser(os.path.expandvars(first))
     if shutil.which(program):
         return None
@@ -71,12 +73,10 @@ def run(command: Command, event: Event) -> str | None:
         "PULSELOCK_REASON": event.reason,
         "PULSELOCK_MESSAGE": event.message,
     }
-    # Windows gets no shell: cmd.exe expands %VARIABLES% before it parses, which makes data code.
-    through_shell = isinstance(command, str) and sys.platform != "win32"
     try:
         code = subprocess.call(
             command,
-            shell=through_shell,
+            shell=_needs_shell(command),
             env=os.environ | variables,
             stdin=subprocess.DEVNULL,
             # The guard's own stdout is for its events. A Windows task has neither stream.
@@ -86,6 +86,11 @@ def run(command: Command, event: Event) -> str | None:
     except (OSError, ValueError) as error:
         return f"cannot run {shown(command)!r}: {getattr(error, 'strerror', error)}"
     return f"{shown(command)!r} failed with exit code {code}" if code else None
+
+
+def _needs_shell(command: Command) -> bool:
+    # Windows gets no shell: cmd.exe expands %VARIABLES% before it parses, which makes data code.
+    return isinstance(command, str) and sys.platform != "win32"
 
 
 class Hooks:
