@@ -56,7 +56,7 @@ def test_setup_leads_from_a_blank_board_and_goes_on_where_it_stopped(
         assert steps("")[:2] == (0, [])
         assert cli("pair", *SIM, "--key", tmp_path / "another-laptop.key")[0] == 0
         assert cli("templates", "remove", "ada", *SIM)[0] == 0
-        assert steps("y\n")[:2] == (0, ["doctor", "enrol ada", "pair", "install the guard"])
+        assert steps("")[:2] == (0, ["doctor", "enrol ada", "pair"])
         assert cli("verify", "--ble", "--name", "ada", *SIM)[0] == 0
 
 

@@ -42,7 +42,7 @@ _RESCAN_S = 0.6
 _NO_STRENGTH_DBM = -127
 
 # bleak warns whenever it cannot run bluetoothctl, as under PAM.
-logging.getLogger("bleak").setLevel(logging.ERROR)
+logging.getLogger("bleak.backends.bluezdbus.version").setLevel(logging.ERROR)
 
 
 class NoBluetoothError(DeviceError):

@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         except _StoppedError as stop:
             print("set-up is not finished; run it again to go on from here", file=sys.stderr)
             return stop.code
-    print(f"done: the guard looks after {name}'s desktop; 'pulselock status' shows how it is doing")
+    print("done: 'pulselock status' shows the guard, and 'pulselock guard install' changes it")
     return YES
 
 
@@ -80,14 +80,14 @@ class _Setup:
         if _is_due("flash", not self._is_flashed()):
             _must("flash", *usb)
         with Band.connect(self._usb) as band:
-            enrolled = any(each.name == name and not each.problem for each in band.templates())
-            stale = any(each.name == name for each in band.templates())
+            on_band = [each for each in band.templates() if each.name == name]
+        enrolled = any(not each.problem for each in on_band)
         if _is_due("doctor", not enrolled):
             print("wear the band, snug, and rest your arm", file=sys.stderr)
             # The enrolment listens for longer, and advises on a poor signal.
             _must("doctor", *usb, also_fine=TOO_LITTLE_SIGNAL)
         if _is_due(f"enrol {name}", not enrolled):
-            kept = stored_path(name).exists() and not stale
+            kept = stored_path(name).exists() and not on_band
             _must(*(("templates", "install") if kept else ("enroll",)), *usb, "--", name)
         if _is_due("pair", not self._is_paired()):
             _must("pair", *usb, *([f"--key={self._args.key}"] if self._args.key else []))
@@ -105,7 +105,7 @@ class _Setup:
                 self._args.yes or not ask("Did the screen lock all the same?")
             ):
                 raise _StoppedError(NO)
-        if _is_due("install the guard", not installed or not enrolled or bool(lock)):
+        if _is_due("install the guard", not installed or bool(lock)):
             band_kind = "simulated " if self._simulated else ""
             self._agree(f"Have the {band_kind}band guard this desktop from now on?")
             _must("guard", "install", f"--name={name}", *air, *lock)

@@ -101,9 +101,11 @@ async def _keep_following(
 
 async def _follow_hint(bus: MessageBus, report: Callable[[bool], None]) -> None:
     path = await _session(bus)
-    signals = await _subscribe(bus, f"sender='{_LOGIND}',path='{path}',member='PropertiesChanged'")
+    signals = await _subscribe(bus, f"sender='{_LOGIND}'")
     report(bool(await _session_property(bus, path, "LockedHint")))
     while signal := await signals.get():
+        if signal.member == "SessionRemoved" and path in signal.body:
+            return
         ours = signal.path == path and signal.member == "PropertiesChanged"
         if ours and await _is_from(bus, signal, _LOGIND) and "LockedHint" in signal.body[1]:
             report(bool(signal.body[1]["LockedHint"].value))

@@ -8,7 +8,7 @@ WINDOW_S = 8.5
 FEWEST_READINGS = 4
 
 # Six metres and a turned back take more than this. Turning round in the chair takes less.
-_FAR_DB = 18.5
+_FAR_DB = 19.0
 _NEAR_DB = 14.0
 # A calibration sees few postures, so the level follows the median at the desk, slowly and not far.
 _DRIFT_DB_PER_S = 1 / 100
