@@ -96,6 +96,16 @@ lines("two_sensors", "# time sensor red ir", "{s} 0 {red} {ir}\n{s} 1 {ir} {red}
 lines("two_sensors_unnamed", "", "{ms},1,{ir}\n{ms},2,{red}")
 lines("two_sensors_lettered", "time,unit,ppg", "{ms},A,{ir}\n{ms},B,{red}")
 lines("two_sensors_by_id", "time,id,ppg", "{ms},17,{ir}\n{ms},4,{red}")
+lines("two_addresses", "time,mac,ir", "{s},0A:BB:01,{ir}\n{s},0A:BB:02,{red}")
+lines("two_sides", "ms,hand,ir", "{ms},L,{ir}\n{ms},R,{red}")
+lines("two_labelled", "", "[left] ir={ir}\n[right] ir={red}", timed=False)
+lines("wavelengths", "t,wavelength,counts", "{s},660,{red}\n{s},880,{ir}")
+lines("shorter_rows", "t,ppg,ax,ay", "{ms},{ir}\n{ms},,1,{n}\n{ms},,2,{n}")
+lines("longer_rows", "t,ax,ay,ppg", "{ms},,,{ir}\n{ms},1,{n}\n{ms},2,{n}")
+lines("event_rows", "t,ppg,event", "{ms},{ir},\n{ms},,tap")
+lines("checksummed", "", "$PPG,{ms},{ir}*{n:02X}")
+lines("remark_on_the_time", "# ten seconds", "{ms} {ir}")
+lines("remark_on_the_pulse", "# pulse log", "{ms} {ir}")
 lines("two_in_turn", "", "{ir}\n{red}", timed=False)
 lines("two_in_turn_timed", "time,value", "{ms},{ir}\n{ms},{red}")
 lines("other_rows", "Time,Acc_x,HRM_r,PPG_r,PPG_o", "{ms},,{red},{ir},0\n{ms},0.{n},,,,")
@@ -162,6 +172,11 @@ def one_channel_after_the_other(s):
 
 
 @layout(timed=False)
+def a_line_for_each_channel(s):
+    return [f"red = {s.red}", f"ir = {s.ir}"]
+
+
+@layout(timed=False)
 def json_lists(s):
     return json.dumps({"red": s.red, "ir": s.ir})
 
@@ -208,7 +223,7 @@ def polar_samples(s):
 
 @layout
 def polar(s):
-    return json.dumps(polar_samples(s), indent=2)
+    return "\ufeff// From the SDK\n" + json.dumps(polar_samples(s), indent=2)
 
 
 @layout

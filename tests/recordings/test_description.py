@@ -5,7 +5,8 @@ import pytest
 
 from pulselock.cli import recording_options
 from pulselock.recordings import Recording
-from pulselock.recordings.plausibility import rate_warning
+from pulselock.recordings.plausibility import rate_hint, rate_warning
+from pulselock.synthetic import OWNER, synthesize
 from recordings.made_up import pulse
 
 
@@ -62,3 +63,28 @@ def test_the_warning_says_which_way_the_rate_is_wrong(rate, advice):
 )
 def test_no_pulse_is_not_blamed_on_the_rate(samples):
     assert rate_warning(Recording(samples, 100)) is None
+
+
+@pytest.mark.parametrize(
+    ("bpm", "rate", "advice"),
+    [
+        (72, 200, "half 200 Hz"),
+        (110, 200, "half 200 Hz"),
+        (80, 50, "twice 50 Hz"),
+        (60, 50, "twice 50 Hz"),
+    ],
+)
+def test_a_rate_wrong_by_two_names_the_right_one(saved, capsys, bpm, rate, advice):
+    recording_options.load(saved(pulse(6000, 100, bpm)), parsed("--rate", str(rate)))
+    assert f"{advice} (--rate 100)" in capsys.readouterr().err
+
+
+def test_a_resting_pulse_draws_no_hint():
+    assert rate_hint(synthesize(OWNER, 60)) is None
+
+
+def test_saturation_is_pointed_out(saved, capsys):
+    recording_options.load(
+        saved(np.minimum(pulse(3000, level=4400), 4095)), parsed("--rate", "100")
+    )
+    assert "warning: the sensor is saturated" in capsys.readouterr().err

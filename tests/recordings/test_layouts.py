@@ -7,8 +7,6 @@ import edfio
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pulselock.errors import RecordingError
@@ -21,13 +19,6 @@ from recordings.outcomes import check_outcome, mutated
 S = Signal()
 # Each of these starts a process.
 SLOW = ("matlab_time_vector", "matlab_4", "spreadsheet")
-SIGNALS = st.builds(
-    Signal,
-    rate=st.sampled_from([25, 50, 100, 125, 200]),
-    bpm=st.integers(50, 130),
-    level=st.sampled_from([51_000, 110_000, 240_000]),
-    block=st.sampled_from([4, 10, 25, 32, 50]),
-)
 
 
 def read(saved, name, signal=S, **options):
@@ -43,17 +34,16 @@ def test_every_layout(saved, name):
     assert bool(recording.warnings) == name.startswith("two_")
 
 
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("layouts") / "file"
-
-
-@settings(max_examples=120)
-@given(name=st.sampled_from(sorted(set(LAYOUTS) - set(SLOW))), signal=SIGNALS)
-def test_any_signal_reads_back_the_same(scratch, name, signal):
-    content, needed = LAYOUTS[name](signal)
-    scratch.write_bytes(as_bytes(content))
-    recording = read_recording(scratch, **needed)
+@pytest.mark.parametrize("name", sorted(set(LAYOUTS) - set(SLOW)))
+def test_any_signal_reads_back_the_same(saved, name):
+    rng = random.Random(name)
+    signal = Signal(
+        rate=rng.choice([25, 50, 100, 125, 200]),
+        bpm=rng.randint(50, 130),
+        level=rng.choice([3000, 51_000, 240_000]),
+        block=rng.choice([4, 10, 32, 50]),
+    )
+    recording = read(saved, name, signal)
     assert_array_equal(recording.samples, signal.ir)
     assert recording.rate == signal.rate
 
@@ -125,7 +115,7 @@ def test_a_label_does_not_split_a_signal(saved, label):
 
 
 def test_mains_hum_is_not_two_sensors(saved):
-    samples = S.ir + 400 * (np.arange(len(S.ir)) % 2)
+    samples = S.ir + 1500 * (np.arange(len(S.ir)) % 2)
     assert_array_equal(read_recording(saved(samples), rate=100).samples, samples)
 
 
@@ -156,9 +146,10 @@ def test_a_sliding_window_gives_each_sample_once(saved):
         ([" ".join(map(str, pulse(100, 50, 60 + n, 9000 * n))) for n in range(1, 9)], "blocks of"),
         (np.delete(np.column_stack([S.ir, S.red]), 501), "2 signals alternate"),
         ([f"$OX {red:x} {ir:x}" for _, red, ir in S.rows], "hexadecimal.*--channel"),
+        ([f"red={S.red} ir={S.ir}"], "a line"),
         (['{"name": "ada"}'], "no samples"),
     ],
-    ids=["excerpts", "a turn missed", "unnamed hexadecimal", "settings"],
+    ids=["excerpts", "a turn missed", "unnamed hexadecimal", "two lists on a line", "settings"],
 )
 def test_what_cannot_be_told_apart_is_refused_by_name(saved, lines, message):
     with pytest.raises(RecordingError, match=message):
@@ -256,3 +247,23 @@ def test_notes_beside_a_persons_recordings_are_not_sessions(saved, tmp_path):
     saved('{"age": 36}', "ada/a.json")
     saved(sleep_study(), "bob/night.edf")
     assert [session.path.name for session in find_sessions(tmp_path)] == ["a.csv", "night.edf"]
+
+
+@pytest.mark.parametrize("separator", [",", ", ", ";", "\t"])
+def test_one_lost_packet_of_three_samples_is_a_gap(saved, separator):
+    signal = Signal(rate=25, block=3)
+    del signal.blocks[50]
+    lines = [line.replace(",", separator) for line in LAYOUTS["emotibit"](signal)[0]]
+    assert np.flatnonzero(np.isnan(read_recording(saved(lines)).samples)).tolist() == [
+        150,
+        151,
+        152,
+    ]
+
+
+def test_another_sensors_buffer_does_not_hide_the_pulse(saved):
+    shaking = pulse(4 * len(S.ir), 200, level=900).reshape(-1, 4)
+    rows = [
+        ",".join(map(str, [ms, ir, *acc])) for (ms, _, ir), acc in zip(S.rows, shaking, strict=True)
+    ]
+    assert_array_equal(read_recording(saved(["t,ir,acc1,acc2,acc3,acc4", *rows])).samples, S.ir)

@@ -83,7 +83,11 @@ def to_recording(arrays: Arrays, form: str, rate: float | None, channel: str | N
         limits.check_length(series[name].size, rate)
     samples, times = _loaded(series, name), np.empty(0)
     scale = number(arrays, "scale")
-    stream = streams.one_stream(name, samples, [], parts) if scale is None else streams.Stream(name)
+    stream = (
+        streams.one_stream(name, samples, times, [], parts)
+        if scale is None
+        else streams.Stream(name)
+    )
     if timing is not None:
         times = _loaded(series, timing.name)[stream.rows].copy()
     laid = clock.lay_out(samples[stream.rows], times, timing, rate, None, notes)

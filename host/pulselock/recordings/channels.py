@@ -37,6 +37,7 @@ _USUAL = (
     ({"channel 0", "channel 1", "channel 2", "ambient"}, "channel 0"),  # Polar's Sensor Logger.
     ({"channelsamples 1", "channelsamples 2"}, "channelsamples 1"),  # Polar's SDK.
     ({"ppg0", "ppg1", "ppg2", "ambient"}, "ppg0"),
+    ({"ppg 1", "ppg 2", "ppg 3", "ambient"}, "ppg 1"),
     ({"pi", "pg"}, "pi"),  # EmotiBit's infrared, red and green.
     *(({"typetag", tag}, tag) for tag in ("pi", "pr", "pg")),
     ({"hrm_r", "ppg_r"}, "ppg_r"),  # Bangle.js.

@@ -20,6 +20,7 @@ _HORIZON = 64  # Stamps within which a delay has to be made up.
 _LONGEST_BATCH = 256
 _LEAST_GAP = 0.5  # Samples, when each has a stamp of its own.
 _LEAST_BATCHED_GAP = 3.0  # Arrival times slip by a sample or two whenever a message is printed.
+_LEAST_PUNCTUAL_GAP = 1.5  # A coarse clock still slips by one.
 _FEW = 8  # Samples between skipped ticks; no link loses them so often and so evenly.
 _WINDOWS_TICKS = (1 / 64, 1000 / 64)  # In s and in ms.
 _SHORTEST_PERIOD = 1e-12
@@ -42,11 +43,19 @@ def find_spacing(stamps: Floats, restarts: Rows) -> Spacing:
     times = stamps if len(ends) == len(stamps) else stamps[ends]
     resets = np.searchsorted(ends, restarts)
     for _ in range(2):  # A better period shows the gaps better, and the reverse.
-        found, lost = _gaps(ends, times, period, _LEAST_BATCHED_GAP if batched else _LEAST_GAP)
+        least = _least_batched_gap(ends, times, period) if batched else _LEAST_GAP
+        found, lost = _gaps(ends, times, period, least)
         period, tolerance = _fit(ends, times, np.union1d(found, resets), period, batched)
         if not batched and not len(found):
             break
     return Spacing(period, tolerance, ends[found], lost, _unevenness(ends, times, found, lost))
+
+
+def _least_batched_gap(ends: Rows, times: Floats, period: float) -> float:
+    """Batches that the sensor's own clock stamps show smaller losses."""
+    slips = thinned(np.diff(times) / period - np.diff(ends))
+    punctual = len(slips) > 20 and np.quantile(np.abs(slips), 0.95) < 0.1
+    return _LEAST_PUNCTUAL_GAP if punctual else _LEAST_BATCHED_GAP
 
 
 def _first_guess(steps: Floats) -> tuple[float, bool]:

@@ -11,10 +11,11 @@ from pulselock.recordings import channels
 from pulselock.recordings.stamps import Floats
 from pulselock.recordings.wording import listed, quoted
 
-_SOURCE = channels.vocabulary("sensor device dev channel chan ch led wavelength stream")
+_SOURCE = channels.vocabulary("sensor device dev channel chan ch led wavelength stream node board")
 _NUMBERING = channels.vocabulary("id no nr num number idx index name type nm")
 _LONGEST_TURN = 64  # Rows. What changes more seldom is a label, such as the wearer's activity.
 _JUDGED = 3000
+_MOST_HUM = 0.02  # Of the level.
 _TURN = "turn"
 
 
@@ -61,15 +62,21 @@ def parts_of(
 def one_stream(
     name: str,
     samples: Floats,
+    times: Floats,
     tags: Sequence[Tags],
     wanted: Sequence[str],
     columns: Sequence[str] = (),
 ) -> Stream:
-    """The channel that `wanted` names, or else the pulse, among those in the series `name`."""
+    """The channel that `wanted` names, or else the pulse, among those in the series `name`.
+
+    `times` is empty if there are none.
+    """
     stream, wanted, offered = Stream(name), list(wanted), []
     for each in (*tags, None):
-        mine = samples[stream.rows]
-        found = Tags(each.column, each.values, each.codes[stream.rows]) if each else _turns(mine)
+        mine, when = samples[stream.rows], times[stream.rows] if len(times) else times
+        found = (
+            Tags(each.column, each.values, each.codes[stream.rows]) if each else _turns(mine, when)
+        )
         if found is None:
             continue
         present = np.flatnonzero(np.bincount(found.codes)).tolist()
@@ -79,8 +86,8 @@ def one_stream(
         if asked is not None:
             wanted.remove(asked)
             index = channels.find(names, asked)
-        elif each is None or (len(names) > 1 and _splits(found, names, name, mine)):
-            index = _choose(names, [found.values[code] for code in present], stream)
+        elif each is None or (len(names) > 1 and _splits(found, names, name, mine, when)):
+            index = _choose(names, [_meaning(found.values[at], name) for at in present], stream)
         else:
             continue
         stream.rows = np.arange(len(samples))[stream.rows][found.codes == present[index]]
@@ -96,6 +103,12 @@ def _name_of(column: str, value: str) -> str:
     if not value.lstrip("-").replace(".", "").isdigit():
         return value
     return f"{'sensor' if column.startswith('column ') else column} {value}"
+
+
+def _meaning(tag: str, column: str) -> str:
+    if tag.isdecimal() and len(tag) == 3 and tag >= "800":
+        return "ir"  # A wavelength.
+    return "" if len(tag) == 1 and channels.is_light(column) else tag  # `R` is a side, then.
 
 
 def _choose(names: Sequence[str], tags: Sequence[str], stream: Stream) -> int:
@@ -116,11 +129,14 @@ def _choose(names: Sequence[str], tags: Sequence[str], stream: Stream) -> int:
     return index
 
 
-def _splits(tags: Tags, names: Sequence[str], column: str, samples: Floats) -> bool:
+def _splits(tags: Tags, names: Sequence[str], column: str, samples: Floats, times: Floats) -> bool:
     if names_a_source(tags.column) or channels.usual_among(names):
         return True
     if any(map(channels.is_light, names)) and not channels.is_light(column):
         return True
+    ends = np.flatnonzero(tags.codes[1:] != tags.codes[:-1])
+    if len(times) and len(ends) >= 8 and np.mean(times[ends + 1] < times[ends]) > 0.4:
+        return True  # They cover the same time.
     # Otherwise the samples must show it: each tag's run on better than the rows do.
     middle = _middle(len(samples))
     codes, values = tags.codes[middle], samples[middle]
@@ -133,20 +149,24 @@ def _splits(tags: Tags, names: Sequence[str], column: str, samples: Floats) -> b
     return _usual(values[changes] - values[changes - 1]) > 4 * _usual(own_steps[changes])
 
 
-def _turns(samples: Floats) -> Tags | None:
-    """Channels that take turns without a tag show as levels far apart, unlike mains hum."""
+def _turns(samples: Floats, times: Floats) -> Tags | None:
+    """Channels that take turns without a tag. Mains hum zigzags too, but about one signal."""
     values = samples[_middle(len(samples))]
     if len(values) < 100:
         return None
     step = _usual(np.diff(values))
     for count in (2, 3, 4):
-        if step > 8 * _usual(values[count:] - values[:-count]) > 0 and step > 3 * _usual(
-            values[12 * count :] - values[: -12 * count]
-        ):
+        turns = values[: len(values) // count * count].reshape(-1, count)
+        swings = turns[12:] - turns[:-12]
+        own_step, swing = _usual(np.diff(turns, axis=0)), _usual(swings)
+        unrelated = _usual(swings[:, 0] - swings[:, 1]) > 0.7 * swing > 2 * own_step
+        apart = step > 3 * swing and (unrelated or step > _MOST_HUM * _usual(values))
+        # With stamps, hum taken for turns would only halve the rate.
+        if step > 4 * own_step > 0 and (apart or (unrelated and len(times))):
             rounds = samples[: len(samples) // count * count].reshape(-1, count)
             # One lost value would swap the channels from there on.
             swaps = np.diff(rounds.argmax(axis=1))[np.ptp(rounds, axis=1)[1:] > step / 2]
-            if swaps.any():
+            if apart and swaps.any():
                 raise RecordingError(
                     f"{count} signals alternate in one column, and not in strict turn; "
                     "save each in a column of its own"

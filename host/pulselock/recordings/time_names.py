@@ -41,7 +41,8 @@ def without_device(names: Sequence[str]) -> list[str]:
 
 def is_time(name: str) -> bool:
     found = words(name)
-    return not _TIME.isdisjoint(found) or (len(found) == 1 and unit_of(name) not in (None, "min"))
+    bare_unit = len(found) == 1 and unit_of(name) not in (None, "min")
+    return not _TIME.isdisjoint(found) or (bare_unit and not re.fullmatch(r"[sS]_?\d+", name))
 
 
 def is_counter(name: str) -> bool:

@@ -44,6 +44,10 @@ class Blocks:
         titles = titles if len(titles) > 1 else header.lstrip("# ").split()
         self._beside, self.names = _beside(full, first, titles)
         self.names += _buffer_names(buffers.places, full[0], titles)
+        self._is_another_sensors = len(titles) == self._width and (
+            any(map(channels.is_light, titles[:first] + titles[end:]))
+            and channels.is_other(titles[first])
+        )
         self.form = f"text with blocks of {len(buffers.places[0])} samples a line"
 
     @classmethod
@@ -74,6 +78,8 @@ class Blocks:
             return None
         first = next(at for at, row in enumerate(table) if _holds_samples(row, buffers))
         found = cls(token, table[first:], lines[first - 1] if first else "", buffers)
+        if found._is_another_sensors:
+            return None
         if not buffers.run_on and not found._beside:
             raise RecordingError(
                 f"has blocks of {len(buffers.places[0])} samples a line that do not continue each "
@@ -156,7 +162,10 @@ def _beside(full: list[list[str]], first: int, titles: list[str]) -> tuple[list[
         values = numbers.parse(cells, "," if "," in cells[0] else ".")
         if np.isfinite(values).mean() > 0.9:
             steps = np.diff(values[np.isfinite(values)])
-            wanted = np.mean(steps > 0) > 0.8 or streams.names_a_source(name)
+            rising = np.mean(steps > 0) > 0.2 and np.mean(steps < 0) < 0.05
+            wanted = rising or streams.names_a_source(name)
+            if rising and name.startswith("column ") and np.median(steps[steps > 0]) != 1:
+                name = "time"
         else:
             wanted = all(map(is_clock, cells)) or 1 < len(set(cells)) <= min(
                 _MOST_TAGS, len(cells) / 2

@@ -5,6 +5,7 @@ A channel changes little from one line to the next.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +30,10 @@ def find_buffers(table: Floats, successive: NDArray[np.bool_]) -> Buffers | None
         return None
     table = np.where(np.abs(table) < 1e30, table, np.nan)
     before, after = table[:-1][successive], table[1:][successive]
-    for stride in (1, 2, 3):  # Buffers may be interleaved.
-        places = _longest_runs(table, _sizes(after - before), stride)
-        if not places:
+    down = _sizes(after - before)
+    for stride, by_level in product((1, 2, 3), (True, False)):  # Buffers may be interleaved.
+        places = _longest_runs(table, down, stride, by_level)
+        if not places or _leaves_samples_out(table, places):
             continue
         whole = places[0]
         if repeated := _overlap(before[:, whole], after[:, whole]):
@@ -50,10 +52,11 @@ def find_buffers(table: Floats, successive: NDArray[np.bool_]) -> Buffers | None
     return None
 
 
-def _longest_runs(table: Floats, down: Floats, stride: int) -> list[range]:
+def _longest_runs(table: Floats, down: Floats, stride: int, by_level: bool) -> list[range]:
     across = _sizes(table[:, stride:] - table[:, :-stride])
     linked = across < 0.75 * np.minimum(down[stride:], down[:-stride])
-    if np.count_nonzero(np.isfinite(across)) >= _LONG:
+    # Lines a whole number of beats long are alike, and then only the level shows.
+    if by_level and np.isfinite(across).any():
         linked |= across <= 5 * np.nanquantile(across, 0.75)
     found = [
         range(phase + start * stride, phase + end * stride + 1, stride)
@@ -65,6 +68,19 @@ def _longest_runs(table: Floats, down: Floats, stride: int) -> list[range]:
     longest = max(map(len, found), default=0)
     found = [each for each in found if len(each) == longest >= _SHORTEST]
     return sorted(found, key=lambda each: each[0])
+
+
+def _leaves_samples_out(table: Floats, places: list[range]) -> bool:
+    """Whether a column next to a short buffer lies among its values."""
+    left = set(range(table.shape[1])) - {at for each in places for at in each}
+    for each in places if len(places[0]) < _LONG else ():
+        low, high = np.nanmin(table[:, each]), np.nanmax(table[:, each])
+        for at in left & {each[0] - 1, each[0] + 1, each[-1] + 1}:
+            if np.mean((table[:, at] >= low) & (table[:, at] <= high)) > 0.9 and np.ptp(
+                table[:, at]
+            ):
+                return True
+    return False
 
 
 def _overlap(before: Floats, after: Floats) -> int:

@@ -89,13 +89,14 @@ def shares_rows(columns: Sequence[Column], signal: Column) -> bool:
     blank, own = np.isnan(signal.values), np.isfinite(signal.values)
     if own.sum() < 10 or blank.sum() < 2:
         return False
+    timed = any(column.role == "time" for column in columns)
     for other in _beside(columns, signal):
-        filled = np.isfinite(other.values)
+        # A word may as well say that the sample was lost, which only the time can tell.
+        filled = ~np.isnan(other.values) if timed else np.isfinite(other.values)
         if filled[own].mean() < 0.5 and np.count_nonzero(filled[blank]) > blank.sum() / 4:
             return True
     # A slow sensor in a table on a faster one's clock.
     spacing = np.diff(np.flatnonzero(own))
-    timed = any(column.role == "time" for column in columns)
     return timed and bool(np.mean(spacing > 1) > 0.9)
 
 

@@ -68,12 +68,19 @@ class Delimited:
         # Empty cells at the end of a row may be left out, and named ones may be filled.
         self._least = max((at + 1 for at, has in enumerate(numeric) if has), default=1)
         self._most = len(self.names)
-        del self.names[self._width :]
+        # The rows of a second sensor may be shorter or longer than the usual ones.
+        lengths = Counter(len(row) for row in table if row and is_number(row[-1]))
+        usual = [length for length, count in lengths.items() if count > len(table) / 25]
+        self._least = min(
+            [self._least, *(n for n in usual if n <= len(shares) and not shares[n - 1])]
+        )
+        del self.names[max([self._width, *(n for n in usual if n <= self._most)]) :]
 
     def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
         separator, width = self.separator, self._width
         text = separator.join(lines)
-        if separator != " " and '"' not in text and self._all_full(lines):
+        plain = separator != " " and '"' not in text and max(columns) < width
+        if plain and self._all_full(lines):
             flat = text.split(separator)
             return range(len(lines)), [flat[column::width] for column in columns]
         table = [split(line, separator) for line in lines]

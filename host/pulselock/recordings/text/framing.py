@@ -21,6 +21,7 @@ _WRAPPERS = (
     re.compile(r"\[([^][]*+)\],?"),
     re.compile(r'"([^";\t,]*+[;\t,][^"]*+)"'),  # A whole row pasted into one spreadsheet cell.
     _TAGGED,
+    re.compile(r"((?:[\d.]++ )?\$[^*]*?) ?\*[0-9A-Fa-f]++"),  # A sentence and its checksum.
     re.compile(r"S(\d++)"),  # PulseSensor's sketches.
 )
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from pulselock.errors import RecordingError
 from pulselock.recordings import channels, limits
@@ -18,6 +19,9 @@ _HEAD_LINES = 3000
 _HEAD_CHARACTERS = 1 << 19
 _MOST_BEFORE_SAMPLES = 8 << 20  # Characters.
 _TITLE_LINES = 8
+_MOST_CHANNEL_LINES = 8
+_WORDS = re.compile(r"[A-Za-z]{2,}")
+_ROW_LABEL = re.compile(r"\s*(?!(?i:nan))([^\W\d]\w*+)\s*+[:=,;]?")
 # A number that is neither the line's stamp nor part of a word such as MAX30102.
 _HAS_NUMBER = re.compile(
     rf"S[0-9]|(?:\W{{0,4}}{STAMP})?+.*?(?<![A-Za-z0-9])[0-9]|(?i:[0-9a-f]{{3,8}}$)"
@@ -37,13 +41,25 @@ def first_lines(blocks: Iterator[list[str]]) -> list[str]:
         too_much = len(lines) > limits.MAX_SKIPPED_LINES or size > _MOST_BEFORE_SAMPLES
         if with_numbers >= _HEAD_LINES or too_much:
             return lines
-    filled = [line for line in lines if line.strip()]
-    if len(filled) == 1:  # All the samples in one row.
-        separator = next((mark for mark in ";\t," if mark in filled[0]), None)
-        row = filled[0].strip().strip("[]").split(separator)
-        if len(row) > limits.MAX_COLUMNS:
-            return row
-    return lines
+    return _upright([line for line in lines if line.strip()]) or lines
+
+
+def _upright(lines: Sequence[str]) -> list[str]:
+    """The table, if each of the few lines holds all the samples of a channel."""
+    if not 0 < len(lines) <= _MOST_CHANNEL_LINES:
+        return []
+    names, rows = [], []
+    for line in lines:
+        label = _ROW_LABEL.match(line)
+        body = line[label.end() if label else 0 :].strip().strip("[]")
+        if "[" in body or any(map(channels.is_pulse, _WORDS.findall(body)[:100])):
+            return []  # A second channel begins there.
+        names.append(label[1] if label else "")
+        rows.append(body.split(next((mark for mark in ";\t," if mark in body), None)))
+    named = all(names) and len(set(names)) == len(names)
+    if min(map(len, rows)) <= limits.MAX_COLUMNS or not (named or len(rows) <= 2):
+        return []
+    return ["\t".join(cells) for cells in [names] * named + list(zip_longest(*rows, fillvalue=""))]
 
 
 def blank_empty_rows(lines: list[str]) -> None:

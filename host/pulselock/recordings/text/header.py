@@ -3,10 +3,13 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from pulselock.recordings import channels, time_names
-from pulselock.recordings.text.numbers import is_number, parse_one
+from pulselock.recordings.text.numbers import is_number, parse, parse_one
 
 _LINES_ABOVE = 8
+_ROWS_JUDGED = 1000
 _LONGEST_HEADER = 20_000
 _SEPARATORS = (r"\t", ";", r"\|", ",", r"\s{2,}", r"\s+(?![(\[])")
 _UNIT = re.compile(
@@ -14,6 +17,7 @@ _UNIT = re.compile(
     r"|no_units|n/a|k?pa|k?ohms?|ticks|degrees.*|\xb0.|%|g|\w{1,5}/\S{1,8}|local_flux|(un)?cal",
     re.I,
 )
+_INTRODUCTION = re.compile(r"^(columns|fields|format): *", re.I)
 _SMALL_WORDS = channels.vocabulary(
     "the of from with at in by on for and is are was to your my this"
 )
@@ -30,9 +34,14 @@ def find_names(
     later = [at for at in range(first, len(lines)) if not is_data[at]][:_LINES_ABOVE]
     repeats = [(at, _as_names(lines[at], table[at], width)) for at in later]
     candidates += [(at, names) for at, names in repeats if width > 1 and _known(names) > 1]
-    candidates = [(at, names) for at, names in candidates if names]
+    rows = [row for row, data in zip(table, is_data, strict=True) if data]
+    candidates = [
+        (at, names)
+        for at, names in candidates
+        if names and not (_is_comment(lines[at]) and _contradict(rows, names))
+    ]
     if not candidates:
-        names = _tags(table, is_data, width)
+        names = _tags(rows, width)
     else:
         at, names = max(candidates, key=lambda item: _merit(lines[item[0]], item[1]))
         for row in table[at + 1 : first]:
@@ -60,6 +69,19 @@ def _is_prose(line: str, names: Sequence[str]) -> bool:
     return _is_comment(line) and max(len(wordy), 2 * len(long)) > len(names) / 2
 
 
+def _contradict(rows: Sequence[list[str]], names: Sequence[str]) -> bool:
+    """Whether a would-be time keeps falling, or a would-be pulse never does."""
+    for name, cells in zip(names, zip(*rows[:_ROWS_JUDGED], strict=False), strict=False):
+        steps = np.sign(np.diff(np.nan_to_num(parse(cells, "."), posinf=0).clip(-1e30, 1e30)))
+        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        if time_names.is_time(name):
+            if len(name) > 1 and min(rises, falls) > len(steps) / 5:
+                return True
+        elif channels.is_pulse(name) and rises == len(steps) > 100:
+            return True
+    return False
+
+
 def _with_unit(name: str, unit: str) -> str:
     of_time = time_names.unit_of(f"t {unit}") and unit != "uS"  # Microsiemens.
     return f"{name} ({unit})" if of_time else name
@@ -69,7 +91,7 @@ def _as_names(line: str, cells: list[str], width: int) -> list[str]:
     """The line as a header, even if it has another separator than the data; [] if it is none."""
     if len(line) > _LONGEST_HEADER or line.lower().startswith(("sep=", "```")):
         return []
-    bare = line.strip().lstrip("#%/ ")
+    bare = _INTRODUCTION.sub("", line.strip().lstrip("#%/ "))
     if width == 1:
         short = len(bare.split()) <= 2 and bare[-1:] not in ".!:" and not is_number(bare)
         return [bare.strip("\"'")] if short and _known([bare]) else []
@@ -99,9 +121,8 @@ def _are_units(cells: Sequence[str]) -> bool:
     return all(units) or (sum(units) > len(units) / 2 and not named)
 
 
-def _tags(table: Sequence[list[str]], is_data: Sequence[bool], width: int) -> list[str]:
+def _tags(rows: Sequence[list[str]], width: int) -> list[str]:
     """Names from rows that carry their own, such as `RED,1,IR,2`."""
-    rows = [row for row, data in zip(table, is_data, strict=True) if data]
     some = rows[len(rows) // 2 :][:40]
     names = [""]
     for at in range(1, width):

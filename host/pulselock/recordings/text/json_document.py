@@ -14,6 +14,7 @@ from pulselock.recordings.text.layout import as_line
 _Table = dict[str, list[Any]]  # Columns of one length, by the path of keys that leads to each.
 
 _OPENING = re.compile(r"""\s*(?:\{\s*["']|\[\s*(?:[\[{]|-?[\d.]+\s*,))""")
+_AROUND = re.compile(r"^(?://|```).*", re.M)
 _LIST = re.compile(r"""["']\s*:\s*\[""")
 _NUMBERS = re.compile(r"\[\s*-?\d")
 _STRUCTURE = re.compile(r'"(?:[^"\\]|\\.)*+"|[][{}]')
@@ -27,6 +28,7 @@ _BLOCK_ROWS = 10_000
 
 def is_json(start: str) -> bool:
     """Whether a text that starts so must be parsed. Flat objects, one a line, need not be."""
+    start = _bare(start)
     if not _OPENING.match(start):
         return False
     if not _is_one_a_line(start):
@@ -36,7 +38,7 @@ def is_json(start: str) -> bool:
 
 def as_table(text: str, channel: str | None, warnings: list[str]) -> Iterator[list[str]] | None:
     """Blocks of tab-separated lines. None if it is damaged, but can be read line by line."""
-    values, damage = _values(_double_quoted(text))
+    values, damage = _values(text := _bare(text))
     if damage is not None:
         if not _NUMBERS.search(text) and text.count("\n") > _MANY:
             return None
@@ -57,7 +59,8 @@ def _is_one_a_line(text: str) -> bool:
     return bool("".join(others).strip()) and (closed or (alike and len(first) > 2))
 
 
-def _double_quoted(text: str) -> str:
+def _bare(text: str) -> str:
+    text = _AROUND.sub("", text.removeprefix("\ufeff"))
     return text if '"' in text else text.replace("'", '"')  # As Python prints a dict.
 
 
@@ -152,13 +155,13 @@ def _side_by_side(column: list[list[Any]]) -> int:
 
 
 def _lines(table: _Table, stated: dict[str, Any]) -> Iterator[list[str]]:
-    keys = [path.rpartition(".")[2] for path in table]
+    owners, _, keys = zip(*(path.rpartition(".") for path in table), strict=True)
     # The path says whose a `value` is, and would only hide what an `ir` is.
     names = [
         key
-        if keys.count(key) == 1 and (channels.is_light(key) or not channels.is_other(path))
+        if keys.count(key) == 1 and (channels.is_light(key) or not channels.is_other(owner))
         else path
-        for key, path in zip(keys, table, strict=True)
+        for owner, key, path in zip(owners, keys, table, strict=True)
     ]
     rates = [value for path, value in stated.items() if channels.is_rate(path.rpartition(".")[2])]
     heading = [f"# fs={rates[0]}"] if rates and rates.count(rates[0]) == len(rates) else []

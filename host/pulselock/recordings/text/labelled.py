@@ -15,12 +15,15 @@ _PAIR = re.compile(rf"{_START}({_NAME}){_EQUALS}{_VALUE}", re.I)
 _WORD = r"[\"']?([^\W\d]\w{0,31}+)(?![\w(]|[\"']?\s*+[:=\[])"
 _WORD_PAIR = re.compile(rf"{_START}(\w{{1,32}}+){_EQUALS}{_WORD}")
 _LEADING = re.compile(rf"^\s*+({_NUMBER})[\s,;:|]", re.I)
+_ADDRESS = re.compile(r"\b(?:[0-9A-Fa-f]{2}:){2,}+[0-9A-Fa-f]{2}\b")
+_TAG = re.compile(rf"^\W{{0,2}}([^\W\d]\w*+(?: \d++)?)[]:>,|-]\s*+(?={_NAME}{_EQUALS})")
 _ANY_NUMBER = re.compile(_NUMBER)
 _RAREST = 0.05  # Of the commonest label; a rarer one belongs to a message.
 _MOST_LABELS = 64
 
 
 def labels_in(line: str) -> list[str]:
+    line = _ADDRESS.sub("", line) if line.count(":") > 1 else line
     first = _PAIR.search(line) if ":" in line or "=" in line or "[" in line else None
     # After several bare numbers, a label is a remark at the end of a table's row.
     if first is None or len(_ANY_NUMBER.findall(line, 0, first.start())) > 1:
@@ -54,6 +57,9 @@ class Labelled:
             if count > len(labelled) / 2 and name not in self.names:
                 self.names.append(name)
                 self._patterns.append(re.compile(rf"{_START}{name}{_EQUALS}{_WORD}"))
+        if len({match[1] for match in map(_TAG.match, labelled) if match}) > 1:
+            self.names.append("tag")  # As in `[left] ir=5`.
+            self._patterns.append(_TAG)
         # Labels that never share a line are printed in turn, such as `>t:10` and then `>ir:5`.
         self._in_turn = all(len(labels) <= 1 for labels in found)
         self._latest: dict[int, str] = {}

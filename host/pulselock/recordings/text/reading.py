@@ -95,7 +95,9 @@ def _read_lines(
         raise RecordingError(f"{quoted(signal.name)} holds no values; choose with --channel")
     stream = streams.Stream(signal.name)
     if not ours or parts:
-        stream = streams.one_stream(signal.name, samples, gathered.tags(), parts, layout.names)
+        stream = streams.one_stream(
+            signal.name, samples, times, gathered.tags(), parts, layout.names
+        )
     if not isinstance(stream.rows, slice):
         samples, times = samples[stream.rows], times[stream.rows] if timing else times
         # It counts the other channels' rows too.

@@ -4,17 +4,19 @@ import re
 from collections.abc import Sequence
 
 from pulselock.recordings.text.layout import Cells
+from pulselock.recordings.text.numbers import is_number
 
-# Each group is a column. A `value` may be a list. Hexadecimal fields are in decimal by now.
+# Each group is a column, and a `value` may be a list. Fields are decimal, with commas between.
 _FORMS = {
     "EmotiBit packets": (
-        r"(?P<time_ms>\d+),\d+,\d+,(?P<channel>P[IRG]),\d+,\d+,(?P<value>\d[\d.,]*)"
+        r"(?P<time_ms>[\d.]+)(?:,[\d.]+){2},(?P<channel>P[IRG])(?:,[\d.]+){2},(?P<value>.+)"
     ),
     "$PPGV0 sentences": (
-        r"(?:[\d.]+ )?\$PPGV0 (?P<sensor>\d+) (?P<red>\d+) (?P<ir>\d+) (?P<time_us>\d+)"
-        r"(?: -?\d+)* \*\w+"
+        r"(?:[\d.]+,)?\$PPGV0,(?P<sensor>\d+),(?P<red>\d+),(?P<ir>\d+),(?P<time_us>\d+)(?:,-?\d+)*"
     ),
 }
+_SEPARATOR = re.compile(r" *+[,;\t] *+| ++")
+_LINES_JUDGED = 500
 _RAREST = 0.02  # Of the lines; the others may be other sensors'.
 
 
@@ -23,24 +25,30 @@ class Sentences:
 
     def __init__(self, form: str, lines: Sequence[str]) -> None:
         self.form = form
-        self._pattern = re.compile(rf"\s*{_FORMS[form]}\s*")
+        self._pattern = re.compile(_FORMS[form])
         self.names = list(self._pattern.groupindex)
-        self.rows = sum(self._pattern.fullmatch(line) is not None for line in lines)
+        self.rows = sum(self._match(line) is not None for line in lines)
         self.witnesses: list[int] = []
 
     @classmethod
     def of(cls, lines: Sequence[str]) -> "Sentences | None":
-        found = (cls(form, lines) for form in _FORMS)
-        return next((each for each in found if each.rows > _RAREST * len(lines)), None)
+        some = lines[-_LINES_JUDGED:]
+        found = (cls(form, some) for form in _FORMS)
+        return next((each for each in found if each.rows > _RAREST * len(some)), None)
 
     def cells(self, lines: Sequence[str], columns: Sequence[int]) -> Cells:
         rows: list[int] = []
         cells: list[list[str]] = [[] for _ in columns]
-        for at, match in enumerate(map(self._pattern.fullmatch, lines)):
+        for at, match in enumerate(map(self._match, lines)):
             if match:
-                fields = [field.rstrip(",").split(",") for field in match.groups()]
+                fields = [field.split(",") for field in match.groups()]
+                # A garbled sample keeps its place.
+                fields[-1] = [cell if is_number(cell) else "" for cell in fields[-1]]
                 count = max(map(len, fields))
                 rows += [at] * count
                 for column, gathered in zip(columns, cells, strict=True):
                     gathered += fields[column] * (count // len(fields[column]))
         return rows, cells
+
+    def _match(self, line: str) -> re.Match[str] | None:
+        return self._pattern.fullmatch(_SEPARATOR.sub(",", line.replace('"', "")).strip(","))
