@@ -9,7 +9,6 @@ from pulselock.recordings.stamps import Floats
 
 _HUMAN_BPM = (36, 200)
 _RESTING_BPM = (46, 130)
-_USUAL_BPM = 75
 _WORKING_RATE = 50
 _WINDOW_SECONDS = 24
 _MOST_WINDOWS = 24
@@ -21,7 +20,7 @@ def rate_warning(recording: Recording) -> str | None:
         return None
     return (
         f"at {recording.rate:.4g} Hz its rhythm is {bpm:.0f} a minute, implausible for a pulse; "
-        f"if it is one, the real rate is {'lower' if bpm > _USUAL_BPM else 'higher'}, "
+        f"if it is one, the real rate is {'lower' if bpm > _HUMAN_BPM[1] else 'higher'}, "
         f"{_likelier(recording.rate, bpm)}"
     )
 
@@ -38,7 +37,12 @@ def rate_hint(recording: Recording) -> str | None:
 
 
 def _likelier(rate: float, bpm: float) -> str:
-    doublings = round(math.log2(_USUAL_BPM / bpm))
+    """The nearest rate, by halving or doubling, that gives a resting pulse."""
+    slowest, fastest = _RESTING_BPM
+    slow = bpm < slowest
+    doublings = (
+        math.ceil(math.log2(slowest / bpm)) if slow else math.floor(math.log2(fastest / bpm))
+    )
     factor = {-1: "half", 1: "twice"}.get(doublings, f"{2.0**doublings:g} times")
     return f"perhaps {factor} {rate:.4g} Hz (--rate {rate * 2.0**doublings:.4g})"
 
