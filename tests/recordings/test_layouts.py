@@ -267,3 +267,23 @@ def test_another_sensors_buffer_does_not_hide_the_pulse(saved):
         ",".join(map(str, [ms, ir, *acc])) for (ms, _, ir), acc in zip(S.rows, shaking, strict=True)
     ]
     assert_array_equal(read_recording(saved(["t,ir,acc1,acc2,acc3,acc4", *rows])).samples, S.ir)
+
+
+def test_another_sensors_rate_is_not_the_pulses(saved):
+    tree = {"acc": {"fs": 32, "x": S.red}, "ppg": {"ir": S.ir}}
+    with pytest.raises(RecordingError, match="--rate"):
+        read_recording(saved(json.dumps(tree)))
+    arrays = {"acc/fs": 32, "acc/x": S.red, "ppg/ir": S.ir, "ppg/fs": 50}
+    assert read_recording(saved(written(np.savez, **arrays))).rate == 50
+
+
+def test_a_garbled_first_tag_is_not_the_sensor_taken(saved):
+    header, *rows = LAYOUTS["two_sensors"](S)[0]
+    recording = read_recording(saved([header, "4.98 70 88000 110000", *rows]))
+    assert_array_equal(recording.samples, S.ir)
+
+
+def test_blocks_with_pauses_between_them_are_pointed_out(saved):
+    signal = Signal(block=50)
+    del signal.blocks[::2]
+    assert "do not continue" in read(saved, "buffers", signal).warnings[0]

@@ -72,10 +72,9 @@ def to_recording(arrays: Arrays, form: str, rate: float | None, channel: str | N
     timing = clock.steadiest(
         each for each in clocks if series[each.name].size == series[name].size and each.name != name
     )
-    stated = [key for key in arrays if channels.is_rate(key.rpartition("/")[2])]
     source = "--rate"
-    if rate is None and (stated := sorted(stated, key=lambda key: "/" in key)):
-        rate, source = number(arrays, stated[0]), quoted(stated[0])
+    if rate is None and (stated := _rate_name(arrays, name)):
+        rate, source = number(arrays, stated), quoted(stated)
     if rate is None and timing is None:
         raise limits.missing_rate("has no 'fs' with its sample rate")
     if rate is not None:
@@ -101,6 +100,15 @@ def to_recording(arrays: Arrays, form: str, rate: float | None, channel: str | N
         form=form,
         warnings=(*stream.warnings, *(each.replace("--rate", source) for each in laid.warnings)),
     )
+
+
+def _rate_name(arrays: Arrays, signal: str) -> str | None:
+    """A rate in another struct would be another sensor's."""
+    for owner in (signal.rpartition("/")[0], ""):
+        for key in arrays:
+            if key.rpartition("/")[0] == owner and channels.is_rate(key.rpartition("/")[2]):
+                return key
+    return None
 
 
 def _loaded(arrays: Arrays, name: str) -> NDArray[np.float64]:
@@ -138,7 +146,7 @@ def _clocks(series: Arrays) -> list[clock.Series]:
     sizes = [array.size for array in series.values()]
     found = []
     for name, meaning in zip(series, time_names.without_device(list(series)), strict=True):
-        matrix_part = name[-1].isdigit() and " " in name
+        matrix_part = name[-1:].isdigit() and " " in name
         named = (channels.is_pulse(meaning) or channels.is_other(meaning)) and not matrix_part
         if time_names.is_time(meaning) or (not named and sizes.count(series[name].size) > 1):
             values = _loaded(series, name)[:_JUDGED]

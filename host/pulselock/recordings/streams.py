@@ -47,7 +47,7 @@ def parts_of(
     channel: str | None, columns: Sequence[str], *, tagged: bool
 ) -> tuple[str | None, list[str]]:
     """The column and the tags that `--channel` names, as in `sensor 1/red`."""
-    if channel is None or channels.is_among(channel, columns):
+    if not channel or channels.is_among(channel, columns):
         return channel, []
     parts = channel.split("/")
     tags = [
@@ -56,7 +56,7 @@ def parts_of(
         if not (channels.is_among(part, columns) or part.isdigit())
         and (tagged or part.startswith(_TURN))
     ]
-    return "/".join(part for part in parts if part not in tags) or None if tags else channel, tags
+    return "/".join(part for part in parts if part not in tags) or None, tags
 
 
 def one_stream(
@@ -79,7 +79,9 @@ def one_stream(
         )
         if found is None:
             continue
-        present = np.flatnonzero(np.bincount(found.codes)).tolist()
+        counts = np.bincount(found.codes)
+        common = counts >= counts.max() / 20  # A garbled tag must not come first.
+        present = np.flatnonzero(common).tolist() + np.flatnonzero(counts * ~common).tolist()
         names = [_name_of(found.column, found.values[code]) for code in present]
         offered += names if len(names) > 1 else []
         asked = next((part for part in wanted if channels.is_among(part, names)), None)

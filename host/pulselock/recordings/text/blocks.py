@@ -18,7 +18,7 @@ _BETWEEN = r"""\s;|\[\]{}()"'*="""
 _TOKEN = re.compile(rf"[^,{_BETWEEN}]+")
 _TOKEN_WITH_COMMA = re.compile(rf"(?:[^,{_BETWEEN}]|(?<=\d),(?=\d))+")
 _LABEL_END = re.compile(r"(?<=[A-Za-z]):")
-_TOKENS_JUDGED = 20_000
+_CHARACTERS_JUDGED = 140_000
 _LINES_JUDGED = 300
 _FEWEST_LINES = 3
 _MOST_TAGS = 8
@@ -34,7 +34,7 @@ class Blocks:
     ) -> None:
         self._token, self._buffers = token, buffers
         self.witnesses: list[int] = []
-        self.rows = len(table)
+        self.rows, self.run_on = len(table), buffers.run_on
         self._width = _usual_width(table)
         full = [row for row in table if len(row) == self._width]
         self._ragged = len(full) * self._width < 0.7 * sum(map(len, table))
@@ -53,9 +53,10 @@ class Blocks:
     @classmethod
     def of(cls, lines: Sequence[str]) -> "Blocks | None":
         sample = lines[len(lines) // 2] if lines else ""
-        decimal_commas = 0 < sample.count(",") <= sample.count(";") + sample.count("\t") + 1 > 1
-        token = _TOKEN_WITH_COMMA if decimal_commas else _TOKEN
-        count = max(2 * _MOST_TAGS, min(_LINES_JUDGED, _TOKENS_JUDGED * 7 // (len(sample) + 1)))
+        separators = sample.count(";") + sample.count("\t")
+        mark = "," if separators and 0 < sample.count(",") <= separators + 1 else "."
+        token = _TOKEN_WITH_COMMA if mark == "," else _TOKEN
+        count = max(2 * _MOST_TAGS, min(_LINES_JUDGED, _CHARACTERS_JUDGED // (len(sample) + 1)))
         table = [_tokens(token, line) for line in lines[:count]]
         width = _usual_width(table)
         # Only a line with the same tag can continue a line.
@@ -68,7 +69,7 @@ class Blocks:
         ]
         if len(own) < _FEWEST_LINES or width < 3:
             return None
-        values = np.array([numbers.parse(table[at], ",."[not decimal_commas]) for at in own])
+        values = np.array([numbers.parse(table[at], mark) for at in own])
         # A line of another length may hold samples too, and then breaks the succession.
         odd = np.cumsum(
             [len(row) != width and sum(map(_is_value, row)) > width / 2 for row in table]

@@ -163,8 +163,15 @@ def _lines(table: _Table, stated: dict[str, Any]) -> Iterator[list[str]]:
         else path
         for owner, key, path in zip(owners, keys, table, strict=True)
     ]
-    rates = [value for path, value in stated.items() if channels.is_rate(path.rpartition(".")[2])]
-    heading = [f"# fs={rates[0]}"] if rates and rates.count(rates[0]) == len(rates) else []
+    rates = [
+        value
+        for path, value in stated.items()
+        if channels.is_rate(path.rpartition(".")[2])
+        and not channels.is_other(path.rpartition(".")[0])
+    ]
+    heading = (
+        [f"# fs={as_line(rates[:1])}"] if rates and rates.count(rates[0]) == len(rates) else []
+    )
     rows = map(as_line, zip(*table.values(), strict=True))
     yield [*heading, as_line(names)]
     while block := list(islice(rows, _BLOCK_ROWS)):

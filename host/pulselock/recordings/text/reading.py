@@ -41,7 +41,7 @@ def read(path: Path, rate: float | None, channel: str | None) -> Recording:
     except RecordingError as error:
         if not taken_as:
             raise
-        raise RecordingError(f"read as {' in '.join(taken_as)}: {error}") from error
+        raise RecordingError(f"read as {taken_as[0]}: {error}") from error
     if source.truncated:
         warnings.append("the gzip file is cut short; read it as far as it goes")
     form = "JSON" if table else found.form
@@ -55,7 +55,7 @@ def _read_lines(
     channel: str | None,
     taken_as: list[str],
 ) -> Recording:
-    """`taken_as` gathers what an error must say for the columns that it names to make sense."""
+    """`taken_as` is given the form, where an error about the columns would puzzle without it."""
     start = first_lines(blocks)
     preamble = read_preamble(start)
     del start[: preamble.lines]
@@ -65,8 +65,9 @@ def _read_lines(
     stamps, bodies = framing.strip(head)
     bodies = without_other_sensors(bodies)
     layout = layout_of(bodies)
-    taken_as += [layout.form] * isinstance(layout, Blocks)
-    taken_as += ["hexadecimal"] * bool(framing.hexadecimal)
+    form = (preamble.form or layout.form) + (" in hexadecimal" if framing.hexadecimal else "")
+    if isinstance(layout, Blocks) or framing.hexadecimal:
+        taken_as.append(form)
     ours = preamble.scale is not None
     if layout.rows < 2 and not ours:
         raise RecordingError(NO_SAMPLES)
@@ -75,6 +76,8 @@ def _read_lines(
     wanted, parts = streams.parts_of(channel, layout.names, tagged=tagged)
     signal, notes = pick_signal(columns, wanted)
     warnings = daylight(columns, signal)
+    if isinstance(layout, Blocks) and not layout.run_on:
+        warnings.append("its blocks do not continue each other; give --rate, so that gaps show")
     if shared := shares_rows(columns, signal):
         rows = np.array(layout.cells(bodies, [signal.index])[0])[np.isfinite(signal.values)]
         columns = survey(layout, [bodies[row] for row in np.unique(rows)], stamps)
@@ -122,7 +125,7 @@ def _read_lines(
         preamble.scale,
         channel=stream.name,
         notes=(*stream.notes, *notes, *gathered.notes()),
-        form=(preamble.form or layout.form) + " in hexadecimal" * bool(framing.hexadecimal),
+        form=form,
         warnings=(*stream.warnings, *warnings, *laid.warnings),
     )
 
