@@ -17,20 +17,33 @@ def usb(device, vid=0x303A, serial_number=None):
 
 
 class SilentSerial:
-    """Notes every level that DTR and RTS take while the port is open."""
+    """Notes every level that DTR and RTS take on the wire while the port is open."""
 
     in_waiting = 0
 
     def __init__(self, **_):
-        self.__dict__.update(is_open=False, levels=[])
+        self.__dict__.update(is_open=False, levels=[], windows=port.sys.platform == "win32")
 
     def __setattr__(self, name, value):
         self.__dict__[name] = value
-        if self.is_open and self.levels[-1:] != [(self.dtr, self.rts)]:
-            self.levels.append((self.dtr, self.rts))
+        if self.is_open and name in ("dtr", "rts"):
+            self.send(name)
+
+    def send(self, name):
+        dtr, rts = self.levels[-1]
+        if self.windows:  # usbser.sys passes on nothing until DTR is written.
+            levels = (self.dtr, self.rts) if name == "dtr" else (dtr, rts)
+        else:
+            levels = (self.dtr, rts) if name == "dtr" else (dtr, self.rts)
+        if levels != (dtr, rts):
+            self.levels.append(levels)
 
     def open(self):
+        """POSIX raises both lines, and then pyserial sets DTR and RTS in that order."""
         self.is_open = True
+        self.levels.append((not self.windows, not self.windows))
+        self.send("dtr")
+        self.send("rts")
 
     def close(self):
         self.is_open = False
@@ -82,10 +95,21 @@ def test_opening_and_closing_never_holds_the_board_in_reset(opened, monkeypatch,
 
 
 @pytest.mark.parametrize("platform", ["linux", "win32"])
-def test_overridden_lines_are_held_from_the_start(opened, monkeypatch, platform):
+@pytest.mark.parametrize("dtr", [None, True, False])
+def test_overridden_lines_are_reached_without_a_reset(opened, monkeypatch, platform, dtr):
     monkeypatch.setattr(port, "sys", SimpleNamespace(platform=platform))
-    port.open_serial("board", dtr=False, rts=False)
-    assert opened[0].levels == [(False, False)]
+    port.open_serial("board", dtr=dtr, rts=False)
+    assert opened[0].levels[-1] == (dtr is not False, False)
+    assert IN_RESET not in opened[0].levels
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_a_reset_ends_with_dtr_off_so_that_the_board_boots_from_flash(
+    opened, monkeypatch, platform
+):
+    monkeypatch.setattr(port, "sys", SimpleNamespace(platform=platform))
+    port.pulse_reset(port.open_serial("board"))
+    assert opened[0].levels[-4:] == [IN_RESET, (False, False), (True, False), (True, True)]
 
 
 @pytest.mark.parametrize(("rts", "resets"), [(None, 1), ("off", 0)])

@@ -27,6 +27,10 @@ class NoBandError(DeviceError):
     """No port was named, and none looks like a band."""
 
 
+class OpeningError(DeviceError):
+    """The port cannot be opened."""
+
+
 @dataclass(frozen=True)
 class Lines:
     """The levels to hold DTR and RTS at, for boards whose reset circuit is unusual."""
@@ -38,6 +42,11 @@ class Lines:
     def of(cls, choice: Choice) -> "Lines":
         levels = {"on": True, "off": False, None: None}
         return cls(levels[getattr(choice, "dtr", None)], levels[getattr(choice, "rts", None)])
+
+    def at(self, path: str) -> argparse.Namespace:
+        """The choice of this port with these levels."""
+        words = {None: None, True: "on", False: "off"}
+        return argparse.Namespace(port=path, dtr=words[self.dtr], rts=words[self.rts])
 
 
 def add_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -100,16 +109,17 @@ def open_serial(path: str, dtr: bool | None = None, rts: bool | None = None) -> 
         baudrate=BAUD, timeout=_READ_WAIT_S, write_timeout=_WRITE_WAIT_S, exclusive=True
     )
     line.port = path
-    # Other systems raise both lines together as the port opens; Windows may raise RTS first.
-    one_at_a_time = sys.platform == "win32"
-    line.dtr = not one_at_a_time if dtr is None else dtr
-    line.rts = not one_at_a_time if rts is None else rts
+    # Other systems raise both lines as the port opens, and pyserial would lower DTR first.
+    # Windows opens with both low, and may raise RTS first.
+    line.dtr = line.rts = sys.platform != "win32"
     try:
         line.open()
     except (OSError, ValueError) as error:
-        raise DeviceError(_why_not_open(path, error)) from error
-    if one_at_a_time:
-        _set_lines(line, dtr=dtr is not False, rts=rts is not False)
+        raise OpeningError(_why_not_open(path, error)) from error
+    if rts is False:
+        _set_lines(line, rts=False, dtr=dtr is not False)
+    else:
+        _set_lines(line, dtr=dtr is not False, rts=True)
     return line
 
 
@@ -140,6 +150,8 @@ def _set_lines(line: serial.Serial, **levels: bool) -> bool:
     try:
         for name, level in levels.items():
             setattr(line, name, level)
+            if name == "rts":  # Windows' usbser.sys sends RTS only along with a write of DTR.
+                line.dtr = line.dtr
     except OSError:
         return False
     return True
