@@ -59,6 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("speed", "change the pace of time").add_argument("pace", metavar="N", help=_SPEED)
     add("stall", "freeze the processor").add_argument("seconds", type=float)
     add("distance", "move the wearer so far from the laptop").add_argument("metres", type=float)
+    add("battery", "set the cell's charge").add_argument("percent", type=float)
+    add("clasp", "open or close the strap").add_argument("position", choices=("open", "close"))
     fault = add("fault", "inject a fault")
     fault.add_argument("name", help="from `pulselock sim faults`")
     fault.add_argument("value", nargs="?", help="a number, on or off")
@@ -123,6 +125,10 @@ def _pull_lever(args: argparse.Namespace) -> dict[str, Any]:
         return control.ask(folder, "stall", seconds=args.seconds)
     if args.action == "distance":
         return control.ask(folder, "set_distance", metres=args.metres)
+    if args.action == "battery":
+        return control.ask(folder, "set_battery", percent=args.percent)
+    if args.action == "clasp":
+        return control.ask(folder, "set_clasp", closed=args.position == "close")
     if args.action == "fault":
         return control.ask(folder, "inject", **{args.name: parse_fault(args.name, args.value)})
     if args.action == "stop":

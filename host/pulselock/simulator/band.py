@@ -1,6 +1,7 @@
 """A simulated band, and the levers on it."""
 
 import contextlib
+import dataclasses
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from pulselock.simulator.cable import Cable
 from pulselock.simulator.chips import CHIPS
 from pulselock.simulator.event_loop import EventLoop
 from pulselock.simulator.hardware import Build, Hardware
+from pulselock.simulator.meter import Usage
 from pulselock.simulator.pacing import PAUSED
 from pulselock.simulator.truth import Truth, read_truth
 from pulselock.simulator.wearer import Wearable, Wearer, make_wearer
@@ -46,7 +48,7 @@ class SimulatedBand:
         version: tuple[int, ...] = (),
         ticks_start_ms: int = 0,
         sensor_pins: tuple[int, int] | None = None,
-        heap_kb: int = 128,
+        heap_kb: int = 152,
         seed: int = 0,
         faults: Mapping[str, float] | None = None,
     ) -> None:
@@ -146,7 +148,7 @@ class SimulatedBand:
 
     def reset(self) -> None:
         """Press the reset button, which an ESP32 cannot tell from power-on."""
-        self._loop.call(lambda: self._hardware.hard_reset(protocol.PWRON_RESET))
+        self._loop.call(self._hardware.press_reset)
 
     @property
     def powered(self) -> bool:
@@ -178,7 +180,14 @@ class SimulatedBand:
         self._loop.call(lambda: self._hardware.send(data))
 
     def set_analog(self, pin: int, microvolts: int) -> None:
-        self._loop.call(lambda: self._hardware.analog_uv.update({pin: microvolts}))
+        self._loop.call(lambda: self._hardware.pins.analog_uv.update({pin: microvolts}))
+
+    def set_battery(self, percent: float) -> None:
+        """The cell stays at this charge."""
+        self._loop.call(lambda: self._hardware.pins.set_battery(percent))
+
+    def set_clasp(self, closed: bool) -> None:
+        self._loop.call(lambda: self._hardware.set_clasp(closed=closed))
 
     def set_distance(self, metres: float) -> None:
         """How far the wearer is from the laptop."""
@@ -189,7 +198,7 @@ class SimulatedBand:
 
     @contextlib.contextmanager
     def stepped(self) -> Iterator[None]:
-        """For a caller that advances a paused band itself: radio messages then move no time."""
+        """For whoever advances a paused band itself: messages then move little or no time."""
         self._loop.mail_moves_time = False
         try:
             yield
@@ -198,6 +207,15 @@ class SimulatedBand:
 
     def truth(self) -> Truth:
         return self._loop.call(lambda: read_truth(self._hardware))
+
+    def usage(self) -> Usage:
+        hardware = self._hardware
+
+        def read() -> Usage:
+            hardware.meter.run_to(hardware.now_us)
+            return dataclasses.replace(hardware.meter.usage, sensor_mas=hardware.sensor.charge_mas)
+
+        return self._loop.call(read)
 
     @property
     def console(self) -> bytes:

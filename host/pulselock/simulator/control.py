@@ -34,6 +34,8 @@ _LEVERS = (
     "power_on",
     "unplug",
     "plug_in",
+    "set_battery",
+    "set_clasp",
     "set_distance",
 )
 

@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 
 from pulselock.errors import DeviceError
 from pulselock.simulator import operations
-from pulselock.simulator.board import protocol
 from pulselock.simulator.hardware import Hardware
 from pulselock.simulator.pacing import FASTEST, PAUSED, Pacer
 from pulselock.simulator.uart import NEVER
@@ -26,6 +25,8 @@ _SPINNING_CPU_S = 1.0
 # accelerated clock gets only this far past its last byte, and then drops to real time.
 _AHEAD_OF_HOST_US = 500_000
 _CONVERSATION_S = 2.0
+# The band may hold an answer until it next reads its sensor, and a paused clock waits for that.
+_LATEST_ANSWER_US = 300_000
 
 
 class EventLoop:
@@ -124,7 +125,7 @@ class EventLoop:
         if self._goals:
             limit_us = min(goal_us for goal_us, _ in self._goals)
         elif held or speed == PAUSED:
-            limit_us = hardware.wanted_until_us
+            limit_us = max(hardware.wanted_until_us, hardware.answer_due_us)
         elif speed > 1 and self._host_is_talking():
             limit_us = min(limit_us, self._heard_us + _AHEAD_OF_HOST_US)
         self._limit_us = limit_us
@@ -208,12 +209,14 @@ class EventLoop:
         faults = hardware.faults
         resets = faults.reset_on_open if self._port_open else faults.reset_on_close
         if was_open != self._port_open and resets:
-            hardware.hard_reset(protocol.PWRON_RESET)
+            hardware.press_reset()
         cable.flush()
         if data := cable.receive():
             arrived_us = hardware.receive(data)
             self._heard_us, self._heard_wall = arrived_us, time.monotonic()
             hardware.want_time(arrived_us - hardware.now_us + operations.REPLY_TIME_US)
+            if self.mail_moves_time:
+                hardware.answer_due_us = arrived_us + _LATEST_ANSWER_US
         return bool(data) or was_open != self._port_open
 
     def _notice_spinning(self) -> None:

@@ -23,15 +23,20 @@ class Faults:
     bus_errors: int = _fault(0, "the next N transfers are not acknowledged")
     bus_error_rate: float = _fault(0.0, "this share of transfers is not acknowledged", high=1)
     torn_reads: int = _fault(0, "the next N FIFO reads fail half-way, with the pointer moved")
-    bus_stuck: bool = _fault(False, "every transfer times out")
+    bus_stuck: bool = _fault(
+        False, "SDA is held low, and a transfer takes a second or more to fail"
+    )
     bus_hang: bool = _fault(False, "a transfer never returns")
     sensor_stalled: bool = _fault(False, "the sensor answers but makes no samples")
     reset_stuck: bool = _fault(False, "the sensor's reset bit never clears")
     max30100: bool = _fault(False, "the part is a MAX30100")
+    green_led: bool = _fault(False, "the part is a MAX30101 or MAX30105, with a green LED too")
+    false_overflow: bool = _fault(False, "the overflow counter reads 1 when nothing was lost")
     swapped_leds: bool = _fault(False, "a clone with red and infrared swapped")
     clock_error: float = _fault(0.0, "the sensor's clock is fast by this share", -0.99, 10)
     ambient_light: bool = _fault(False, "ambient light overflows and spoils the samples")
     led_gain: float = _fault(1.0, "the LEDs are this many times as bright", high=1000)
+    sensor_noise: float = _fault(0.0, "counts of noise, whatever the LED current", high=100_000)
     corrupt_rate: float = _fault(0.0, "this share of serial bytes is changed", high=1)
     drop_rate: float = _fault(0.0, "this share of serial bytes is lost", high=1)
     noise_interrupts: bool = _fault(False, "a changed byte may become Ctrl-C")
@@ -43,6 +48,11 @@ class Faults:
     flash_erase_ms: float = _fault(45.0, "milliseconds to erase a flash block", high=60_000)
     flash_failing: bool = _fault(False, "every flash write fails")
     power_cut_at_write: int = _fault(0, "the power goes half-way through the Nth flash write")
+    radio_crashes: bool = _fault(False, "starting Bluetooth crashes the chip")
+    missed_disconnects: int = _fault(0, "the firmware is not told of the next N disconnections")
+    system_heap_kb: int = _fault(66, "KB that the system has free before Bluetooth starts")
+    psram: bool = _fault(False, "the module has PSRAM, so GPIO 16 and 17 are refused")
+    crashing_pin: int = _fault(-1, "setting this GPIO up crashes the chip", -1, 48)
 
     def inject(self, values: Mapping[str, Any]) -> None:
         """Set the named faults, or none of them if any is wrong."""

@@ -1,6 +1,7 @@
 """The band around its processor: the clock, resets, the watchdog and timers."""
 
 import random
+from collections import deque
 from dataclasses import dataclass
 
 from pulselock.simulator.board import protocol
@@ -9,6 +10,8 @@ from pulselock.simulator.faults import Faults
 from pulselock.simulator.flash_chip import FlashChip
 from pulselock.simulator.i2c_bus import I2CBus
 from pulselock.simulator.max30102 import Max30102
+from pulselock.simulator.meter import Meter
+from pulselock.simulator.pins import Pins
 from pulselock.simulator.processor import Processor
 from pulselock.simulator.repl import Repl
 from pulselock.simulator.side_channel import SideChannel
@@ -21,7 +24,9 @@ _MOST_QUIET_US = 25_000
 # While the clock is paused, this much time is allowed for booting and for code from the REPL.
 _BOOT_US = 500_000
 _JOB_US = 2_000_000
+_LOOP_BOOTS, _LOOP_US = 6, 2_500_000
 _WATCHDOG_TEXT = b"E task_wdt: Task watchdog got triggered.\r\nE task_wdt: Aborting.\r\n"
+_BROWN_OUT_TEXT = b"Brownout detector was triggered\r\n"
 _CRASH_TEXT = b"Guru Meditation Error: the interpreter crashed\r\nRebooting...\r\n"
 
 
@@ -55,21 +60,27 @@ class Hardware:
         self.powered = False
         self.now_us = 0
         self.wanted_until_us = 0
+        self.answer_due_us = 0
         self.frozen_until_us = 0
         self.signals = 0
         self.heap_free: int | None = None
         self.timers: dict[int, tuple[int, int]] = {}  # When next due, and the period if it repeats.
         self.watchdog_timeout_us = 0
         self.watchdog_due_us = NEVER
-        self.pins: dict[int, int] = {}
-        self.analog_uv: dict[int, int] = {}
+        self.pins = Pins()
+        self.meter = Meter()
         self.rtc_memory = b""
         self.boots = self.soft_resets = self.watchdog_resets = self.flash_writes = 0
+        self.brown_outs = 0
+        self._boot_times_us: deque[int] = deque(maxlen=_LOOP_BOOTS)
         self._ticks_offset_us = 0
         self._quiet_until_us = 0
 
     def send(self, data: bytes) -> int:
-        return self.uart.send(self.now_us, data) if data else 0
+        if not data:
+            return 0
+        self.answer_due_us = 0
+        return self.uart.send(self.now_us, data)
 
     def receive(self, data: bytes) -> int:
         """Bytes from the host, which keep out of a quiet time. Returns when they will be in."""
@@ -82,7 +93,8 @@ class Hardware:
 
     def power_on(self) -> None:
         if not self.powered:
-            self.powered = True
+            self.meter.run_to(self.now_us)
+            self.powered = self.meter.powered = True
             self.sensor.run_to(self.now_us)
             self.sensor.power_up()
             self.hard_reset(protocol.PWRON_RESET)
@@ -92,18 +104,19 @@ class Hardware:
         self.sensor.run_to(self.now_us)
         self.sensor.power_up()
         self.rtc_memory = b""
-        self.powered = False
+        self.powered = self.meter.powered = False
 
     def hard_reset(self, cause: int) -> None:
         if not self.powered:
             return
         self._halt(hard=True)
         self.boots += 1
+        self._boot_times_us.append(self.now_us)
         self.send(self.build.chip.boot_text(cause, download=self.faults.bootloader))
         if not self.faults.bootloader:
             delay_us = round(self.faults.boot_delay_s * 1e6)
             self.wait = Wait(Reason.DOWN, self.now_us + delay_us, then=lambda: self._start(cause))
-            self.want_time(delay_us)
+            self._want_time_to_boot(delay_us)
 
     def soft_reset(self) -> None:
         """The watchdog, the ticks and unread input all outlast this."""
@@ -116,6 +129,26 @@ class Hardware:
         self.send(_CRASH_TEXT)
         self.hard_reset(protocol.HARD_RESET)
 
+    @property
+    def supply_is_weak(self) -> bool:
+        return self.pins.cell_is_weak and not self.uart.cable
+
+    def brown_out(self) -> None:
+        """The port reports this as power-on, but the RTC's memory is kept."""
+        self.brown_outs += 1
+        self.send(_BROWN_OUT_TEXT)
+        self.hard_reset(protocol.PWRON_RESET)
+
+    def press_reset(self) -> None:
+        """The button, like RTS, switches the whole chip off."""
+        self.rtc_memory = b""
+        self.hard_reset(protocol.PWRON_RESET)
+
+    def set_clasp(self, *, closed: bool) -> None:
+        if not closed and not self.pins.clasp_open and self.pins.watched and not self.meter.asleep:
+            self.signals |= protocol.PIN_ROSE
+        self.pins.clasp_open = not closed
+
     def _halt(self, *, hard: bool) -> None:
         if self.processor:
             self.processor.stop()
@@ -123,6 +156,9 @@ class Hardware:
             self.side_channel.announce_reset()
         self.wait = Wait(Reason.DOWN)
         self.timers.clear()
+        self.pins.watched.clear()
+        self.meter.run_to(self.now_us)
+        self.meter.stop_radio()
         self.signals = 0
         self.uart.interrupt_char = -1
         self.uart.interrupted = False
@@ -130,7 +166,8 @@ class Hardware:
             self.watchdog_timeout_us = 0
             self.watchdog_due_us = NEVER
             self.frozen_until_us = 0
-            self.pins.clear()
+            self.pins.reset()
+            self.meter.reset()
 
     def _start(self, cause: int) -> None:
         build = self.build
@@ -142,7 +179,13 @@ class Hardware:
             self.flash.descriptor, build.chip.name, build.version, cause, build.heap_bytes
         )
         self.wait = None
-        self.want_time(_BOOT_US)
+        self._want_time_to_boot(_BOOT_US)
+
+    def _want_time_to_boot(self, microseconds: int) -> None:
+        """A band that keeps restarting gets none, or a paused clock would never stop."""
+        times = self._boot_times_us
+        if len(times) < _LOOP_BOOTS or times[-1] - times[0] > _LOOP_US:
+            self.want_time(microseconds)
 
     def pass_time(self, limit_us: int) -> None:
         """Let time pass until the processor runs again, or no further than `limit_us`.
@@ -160,8 +203,9 @@ class Hardware:
                 return
             self.now_us = min(self.next_event_us(wait), bound_us)
             self.uart.deliver(self.now_us)
-            if wait.reason is Reason.DOWN:
+            if wait.reason in (Reason.DOWN, Reason.LIGHT_SLEEP):
                 self.uart.unread.clear()
+                self.uart.interrupted = False
             if self.now_us >= self.watchdog_due_us:
                 self.watchdog_resets += 1
                 self.send(_WATCHDOG_TEXT)
@@ -224,6 +268,9 @@ class Hardware:
         self.signals = 0
         self.uart.interrupted = False
         self.wait = None
+        if wait.reason is Reason.LIGHT_SLEEP:
+            self.meter.run_to(self.now_us)
+            self.meter.asleep = False
         ticks_us = self.now_us + self._ticks_offset_us
         self._quiet_until_us = min(
             self.now_us + (0 if self.timers or self.side_channel.mail else _MOST_QUIET_US),

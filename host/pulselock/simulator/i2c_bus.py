@@ -12,6 +12,9 @@ ETIMEDOUT = 116
 
 _BITS_PER_BYTE = 9
 _DRIVER_US = 60
+# On a bus that stays busy the port's driver waits 0.1 s a byte, whatever time-out it was given.
+_STUCK_BYTE_US = 100_000
+_LEAST_STUCK_US = 1_000_000
 
 
 class Transfer(NamedTuple):
@@ -36,13 +39,18 @@ class I2CBus:
 
     def open(self, pins: tuple[int, int] | None, hertz: int, timeout_us: int) -> None:
         self._wired = self._sensor_pins in (None, pins)
+        self._sda = pins[0] if pins else None
         self._hertz = max(hertz, 1)
         self._timeout_us = timeout_us
+
+    def holds_low(self, pin: int) -> bool:
+        return self._faults.bus_stuck and pin == self._sda
 
     def transfer(self, now_us: int, address: int, written: bytes, read_size: int = 0) -> Transfer:
         faults, sensor = self._faults, self._sensor
         if faults.bus_stuck:
-            return Transfer(ETIMEDOUT, self._timeout_us)
+            size = 1 + (read_size or len(written))
+            return Transfer(ETIMEDOUT, max(_LEAST_STUCK_US, size * _STUCK_BYTE_US))
         if address != ADDRESS or not self._acknowledges():
             return Transfer(ENODEV, self._duration_us(1))
         sensor.run_to(now_us)

@@ -2,7 +2,7 @@
 
 The datasheet leaves three things open. Here, with rollover on, the read pointer moves with the
 overwritten sample and the overflow counter counts it; an empty FIFO repeats stale data; and a
-status bit is only set when its interrupt is enabled.
+status bit is only set when its interrupt is enabled. The green LED is the MAX30105's.
 """
 
 import random
@@ -16,7 +16,7 @@ FIFO_DATA = 0x07
 _STATUS_1, _STATUS_2, _ENABLE_1, _ENABLE_2 = 0x00, 0x01, 0x02, 0x03
 _WRITE_POINTER, _OVERFLOW, _READ_POINTER = 0x04, 0x05, 0x06
 _FIFO_CONFIG, _MODE, _SPO2_CONFIG = 0x08, 0x09, 0x0A
-_LED_1, _LED_2, _SLOTS_12, _SLOTS_34 = 0x0C, 0x0D, 0x11, 0x12
+_LED_1, _LED_2, _LED_3, _SLOTS_12, _SLOTS_34 = 0x0C, 0x0D, 0x0E, 0x11, 0x12
 _TEMPERATURE, _TEMPERATURE_FRACTION, _TEMPERATURE_START = 0x1F, 0x20, 0x21
 _REVISION, _PART_ID = 0xFE, 0xFF
 
@@ -34,6 +34,7 @@ _WRITABLE_BITS = {
     _SPO2_CONFIG: 0x7F,
     _LED_1: 0xFF,
     _LED_2: 0xFF,
+    _LED_3: 0xFF,
     _SLOTS_12: 0x77,
     _SLOTS_34: 0x77,
     _TEMPERATURE_START: 0x01,
@@ -51,6 +52,9 @@ _NOMINAL_STEPS = 35
 _RESET_US = 1000
 _TEMPERATURE_US = 29_000
 _AMBIENT_COUNTS = 40_000
+_GREEN_GAIN = 1 / 3  # The MAX30105's datasheet gives it three times the current for the same count.
+_PULSES_US = (69, 118, 215, 411)
+_RUNNING_MA, _SHUTDOWN_MA = 0.6, 0.0007
 
 
 class Max30102:
@@ -61,6 +65,7 @@ class Max30102:
         self.samples_made = 0
         self.samples_read = 0
         self.samples_lost = 0
+        self.charge_mas = 0.0
         self._faults = faults
         self._random = generator
         self._now_us = 0
@@ -99,7 +104,18 @@ class Max30102:
         led = _LED_2 if infrared != self._faults.swapped_leds else _LED_1
         return round(self._registers[led] * _MA_PER_STEP, 1) if led in self._leds else 0.0
 
+    @property
+    def green_ma(self) -> float:
+        return round(self._registers[_LED_3] * _MA_PER_STEP, 1) if _LED_3 in self._leds else 0.0
+
+    def _supply_ma(self) -> float:
+        config = self._registers[_SPO2_CONFIG]
+        lit_share = _RATES[config >> 2 & 7] * _PULSES_US[config & 3] / 1e6
+        leds_ma = sum(self._registers[led] for led in self._leds) * _MA_PER_STEP * lit_share
+        return _SHUTDOWN_MA if self.shut_down else _RUNNING_MA + leds_ma
+
     def run_to(self, now_us: int) -> None:
+        self.charge_mas += self._supply_ma() * (now_us - self._now_us) / 1e6
         self._now_us = now_us
         registers = self._registers
         if now_us >= self._reset_done_us and not self._faults.reset_stuck:
@@ -151,13 +167,20 @@ class Max30102:
         resolution = _FULL_SCALE & ~((8 >> (config & 3)) - 1)
         sample = b""
         for led in self._leds:
-            infrared = (led == _LED_2) != faults.swapped_leds
-            light = self.wearer.light(at_us, infrared) if self.wearer else OPEN_AIR_COUNTS
-            counts = light * gain * self._registers[led] / _NOMINAL_STEPS
+            counts = self._light(led, at_us) * gain * self._registers[led] / _NOMINAL_STEPS
+            if faults.sensor_noise:
+                counts = max(0.0, counts + self._random.gauss(0, faults.sensor_noise))
             if faults.ambient_light:
                 counts += self._random.random() * _AMBIENT_COUNTS
             sample += (min(round(counts), _FULL_SCALE) & resolution | _UNUSED_BITS).to_bytes(3)
         return sample
+
+    def _light(self, led: int, at_us: float) -> float:
+        wearer = self.wearer
+        if led == _LED_3:
+            return _GREEN_GAIN * (wearer.green_light(at_us) if wearer else OPEN_AIR_COUNTS)
+        infrared = (led == _LED_2) != self._faults.swapped_leds
+        return wearer.light(at_us, infrared) if wearer else OPEN_AIR_COUNTS
 
     def _store(self, sample: bytes) -> None:
         registers = self._registers
@@ -194,6 +217,8 @@ class Max30102:
         if register == _REVISION:
             return 0x03
         value = self._registers[register]
+        if register == _OVERFLOW and self._faults.false_overflow:
+            return value or 1
         if register in (_STATUS_1, _STATUS_2):
             self._registers[register] = 0
         return value
@@ -223,8 +248,8 @@ class Max30102:
             return [] if self.shut_down else {2: [_LED_1], 3: [_LED_1, _LED_2]}.get(mode, [])
         slots = registers[_SLOTS_12] | registers[_SLOTS_34] << 8
         leds = []
-        while slots & 7 in (1, 2):
-            leds.append(_LED_1 if slots & 7 == 1 else _LED_2)
+        while 1 <= slots & 7 <= 2 + self._faults.green_led:
+            leds.append(_LED_1 - 1 + (slots & 7))
             slots >>= 4
         return leds
 

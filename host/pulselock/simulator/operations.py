@@ -14,6 +14,10 @@ _EIO = 5
 _EINVAL = 22
 _PROGRAM_US = 100
 _PROGRAM_BYTE_US = 3
+_DRIVING_MODES = (3, 7)
+_PSRAM_PINS = (16, 17)
+_RADIO_HEAP_BYTES = 38 * 1024
+_RADIO_START_US = 100_000
 _STAND_IN_FRAME = b'  File "' + bytes(BOARD_FOLDER)
 
 _Operation = Callable[[Hardware, Request], Wait | None]
@@ -25,6 +29,10 @@ def serve(hardware: Hardware, request: Request) -> None:
     if request.fed_us != protocol.NOT_FED and hardware.watchdog_timeout_us:
         hardware.watchdog_due_us = hardware.now_us + request.fed_us + hardware.watchdog_timeout_us
     hardware.now_us += request.slept_us
+    usage = hardware.meter.usage
+    usage.busy_s += request.busy_us / 1e6
+    usage.wakeups += request.wakeups
+    usage.operations += request.operations
     # A reset or a power cut sets its own wait.
     hardware.wait = _OPERATIONS[request.operation](hardware, request) or hardware.wait
 
@@ -101,7 +109,8 @@ def _flash_write(hardware: Hardware, request: Request) -> Wait | None:
     if faults.flash_failing:
         return _done(hardware, -_EIO)
     hardware.flash_writes += 1
-    torn = faults.power_cut_at_write == 1
+    cut = faults.power_cut_at_write == 1
+    torn = cut or hardware.supply_is_weak
     faults.power_cut_at_write = max(0, faults.power_cut_at_write - 1)
     if request.operation == protocol.FLASH_ERASE:
         hardware.flash.erase(request.a, protocol.BLOCK_SIZE // (2 if torn else 1))
@@ -110,33 +119,101 @@ def _flash_write(hardware: Hardware, request: Request) -> Wait | None:
         hardware.flash.program(request.a, data[: len(data) // 2] if torn else data)
         took_us = _PROGRAM_US + _PROGRAM_BYTE_US * len(data)
     if torn:
-        hardware.power_off()
+        (hardware.power_off if cut else hardware.brown_out)()
         return None
     hardware.want_time(took_us + REPLY_TIME_US)
     return _done(hardware, took_us=took_us)
 
 
 @_serves(protocol.PIN_OPEN)
-def _pin_open(hardware: Hardware, request: Request) -> Wait:
-    chip = hardware.build.chip
-    usable = request.a in chip.pins and not (request.b and request.a in chip.input_only)
-    return _done(hardware, 0 if usable else -_EINVAL)
+def _pin_open(hardware: Hardware, request: Request) -> Wait | None:
+    chip, faults, pin, mode = hardware.build.chip, hardware.faults, request.a, request.b
+    taken = faults.psram and pin in _PSRAM_PINS
+    if pin not in chip.pins or taken or (mode in _DRIVING_MODES and pin in chip.input_only):
+        return _done(hardware, -_EINVAL)
+    if pin == faults.crashing_pin and mode >= 0:
+        hardware.crash()
+        return None
+    hardware.pins.set_up(pin, mode, request.c)
+    return _done(hardware)
 
 
 @_serves(protocol.PIN_READ)
 def _pin_read(hardware: Hardware, request: Request) -> Wait:
-    return _done(hardware, hardware.pins.get(request.a, 1))
+    level = hardware.pins.level(request.a, plugged_in=hardware.uart.cable is not None)
+    return _done(hardware, 0 if hardware.bus.holds_low(request.a) else level)
 
 
 @_serves(protocol.PIN_WRITE)
 def _pin_write(hardware: Hardware, request: Request) -> Wait:
-    hardware.pins[request.a] = request.b
+    hardware.pins.driven[request.a] = request.b
+    return _done(hardware)
+
+
+@_serves(protocol.PIN_WATCH)
+def _pin_watch(hardware: Hardware, request: Request) -> Wait:
+    watched = hardware.pins.watched
+    (watched.add if request.b else watched.discard)(request.a)
     return _done(hardware)
 
 
 @_serves(protocol.ANALOG_READ)
 def _analog_read(hardware: Hardware, request: Request) -> Wait:
-    return _done(hardware, hardware.analog_uv.get(request.a, 0))
+    return _done(hardware, hardware.pins.microvolts(request.a))
+
+
+@_serves(protocol.SET_FREQUENCY)
+def _set_frequency(hardware: Hardware, request: Request) -> Wait:
+    if request.a not in (80, 160):
+        return _done(hardware, -_EINVAL)
+    hardware.meter.run_to(hardware.now_us)
+    hardware.meter.megahertz = request.a
+    return _done(hardware)
+
+
+@_serves(protocol.LIGHT_SLEEP)
+def _light_sleep(hardware: Hardware, request: Request) -> Wait:
+    hardware.meter.run_to(hardware.now_us)
+    hardware.meter.asleep = True
+    return Wait(Reason.LIGHT_SLEEP, hardware.now_us + request.a)
+
+
+@_serves(protocol.SYSTEM_HEAP)
+def _system_heap(hardware: Hardware, request: Request) -> Wait:
+    taken = _RADIO_HEAP_BYTES * hardware.meter.radio_on
+    return _done(hardware, max(0, hardware.faults.system_heap_kb * 1024 - taken))
+
+
+@_serves(protocol.RADIO_POWER)
+def _radio_power(hardware: Hardware, request: Request) -> Wait | None:
+    """Starting it, NimBLE crashes if it is short of memory. Stopping it is safe if `b` is set."""
+    faults, starting = hardware.faults, bool(request.a)
+    short = faults.system_heap_kb * 1024 < _RADIO_HEAP_BYTES
+    if (faults.radio_crashes or short) if starting else not request.b:
+        hardware.crash()
+        return None
+    if starting and hardware.supply_is_weak:
+        hardware.brown_out()
+        return None
+    hardware.meter.radio_on = starting
+    hardware.want_time(_RADIO_START_US + REPLY_TIME_US if starting else 0)
+    return _done(hardware, took_us=_RADIO_START_US * starting)
+
+
+@_serves(protocol.RADIO_ACTIVITY)
+def _radio_activity(hardware: Hardware, request: Request) -> Wait:
+    meter = hardware.meter
+    meter.run_to(hardware.now_us)
+    meter.advertising_us, meter.connections = request.a, request.b
+    meter.usage.notifications += request.c
+    return _done(hardware)
+
+
+@_serves(protocol.RADIO_MISSES_EVENT)
+def _radio_misses_event(hardware: Hardware, request: Request) -> Wait:
+    missed = hardware.faults.missed_disconnects > 0
+    hardware.faults.missed_disconnects -= missed
+    return _done(hardware, missed)
 
 
 @_serves(protocol.WATCHDOG_START)

@@ -13,7 +13,7 @@ from pulselock.simulator.board import protocol
 _REQUEST = struct.Struct(f"={protocol.REQUEST_WORDS}q")
 _REPLY = struct.Struct(f"={protocol.REPLY_WORDS}q")
 # Room to compile and hold the stand-ins. What they leave of it is filled before the firmware runs.
-_STAND_IN_HEAP = 112 * 1024
+_STAND_IN_HEAP = 128 * 1024
 _READ_SIZE = 65536
 _USUAL_REQUEST = 400
 
@@ -26,6 +26,9 @@ class Request(NamedTuple):
     consumed: int
     slept_us: int
     fed_us: int
+    busy_us: int
+    wakeups: int
+    operations: int
     payload: bytes
 
 
@@ -57,14 +60,14 @@ class Processor:
         data = os.read(self.requests, _USUAL_REQUEST)
         if len(data) < _REQUEST.size:
             return None
-        operation, a, b, c, consumed, slept_us, fed_us, size = _REQUEST.unpack_from(data)
+        *words, size = _REQUEST.unpack_from(data)
         payload = data[_REQUEST.size :]
         while len(payload) < size:
             more = os.read(self.requests, _READ_SIZE)
             if not more:
                 return None
             payload += more
-        return Request(operation, a, b, c, consumed, slept_us, fed_us, payload)
+        return Request._make((*words, payload))
 
     def read_printed(self) -> bytes:
         """What `print` wrote, which goes round the stand-ins."""

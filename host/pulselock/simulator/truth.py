@@ -17,9 +17,16 @@ class Truth:
     samples_lost: int
     red_ma: float
     ir_ma: float
+    green_ma: float
     sample_rate: float
     sensor_shutdown: bool
+    megahertz: int
+    light_sleep: bool
+    radio_on: bool
+    clasp_open: bool
+    battery_percent: float
     boots: int
+    brown_outs: int
     soft_resets: int
     watchdog_resets: int
     watchdog_timeout_ms: int
@@ -44,9 +51,16 @@ def read_truth(hardware: Hardware) -> Truth:
         samples_lost=sensor.samples_lost,
         red_ma=sensor.led_ma(infrared=False),
         ir_ma=sensor.led_ma(infrared=True),
+        green_ma=sensor.green_ma,
         sample_rate=sensor.sample_rate,
         sensor_shutdown=sensor.shut_down,
+        megahertz=hardware.meter.megahertz,
+        light_sleep=hardware.meter.asleep,
+        radio_on=hardware.meter.radio_on,
+        clasp_open=hardware.pins.clasp_open,
+        battery_percent=hardware.pins.battery_percent,
         boots=hardware.boots,
+        brown_outs=hardware.brown_outs,
         soft_resets=hardware.soft_resets,
         watchdog_resets=hardware.watchdog_resets,
         watchdog_timeout_ms=hardware.watchdog_timeout_us // 1000,
@@ -55,6 +69,6 @@ def read_truth(hardware: Hardware) -> Truth:
         bytes_to_host=uart.bytes_to_host,
         bytes_from_host=uart.bytes_from_host,
         distance_m=hardware.side_channel.distance_m,
-        pins=dict(hardware.pins),
+        pins=dict(hardware.pins.driven),
         faults=hardware.faults.active(),
     )

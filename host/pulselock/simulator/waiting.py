@@ -11,6 +11,7 @@ class Reason(enum.Enum):
     BUSY = enum.auto()  # In a driver; nothing ends it early.
     SLEEP = enum.auto()  # Ctrl-C, a timer or a message ends it early.
     INPUT = enum.auto()  # So does serial input.
+    LIGHT_SLEEP = enum.auto()  # Nothing ends it early, and serial input is lost.
     PROMPT = enum.auto()  # At the REPL.
     STUCK = enum.auto()  # Will not ask again; only the watchdog or a reset helps.
     SPINNING = enum.auto()  # Computing for so long that it counts as time.

@@ -17,6 +17,7 @@ OPEN_AIR_COUNTS = 600.0
 _SYNTHETIC_SECONDS = 300
 _RED_LEVEL = 0.7
 _RED_PULSE = 0.4
+_GREEN_PULSE = 5  # An assumption: green's pulse is so much larger, for its level, than infrared's.
 _SEAM = 100
 _SEAM_SEARCH = 300
 
@@ -47,6 +48,10 @@ class Wearer:
         if infrared:
             return value
         return max(0.0, _RED_LEVEL * self._level + _RED_PULSE * (value - self._level))
+
+    def green_light(self, at_us: float) -> float:
+        value = self.light(at_us, infrared=True)
+        return max(0.0, self._level + _GREEN_PULSE * (value - self._level))
 
 
 def make_wearer(source: Wearable, *, loop: bool = True, seed: int = 0) -> Wearer:

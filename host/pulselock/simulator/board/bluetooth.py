@@ -9,6 +9,8 @@ from binascii import hexlify, unhexlify
 
 import clock
 import link
+import peripherals
+import protocol
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ _INTERVAL_MS = 30
 _PACKETS_AN_INTERVAL = 4
 _EBUSY = 16
 _PEER = b"\xf0\xf1\xf2\xf3\xf4\xf5"
+
+stopping_is_safe = True
 
 
 def UUID(value: "int | str") -> bytes:
@@ -56,21 +60,25 @@ class _Radio:
         self._advertisement: tuple | None = None
         self._tokens: dict[int, int] = {}
         self._closing: list[int] = []
-        self._next_handle = 0
+        self._broken = False
         self._packets = self._room = _PACKETS_AN_INTERVAL
         self._interval = 0
         link.listen(self._receive)
         clock.before_sleep.append(self._finish_closing)
+        peripherals.before_light_sleep.append(self._break)
 
     def active(self, wanted: "bool | None" = None) -> bool:
-        if wanted is False:
+        if wanted is not None and self._active:  # Starting a running stack stops it first.
             # Shutting NimBLE down with a connection open has been seen to hang.
-            if self._tokens:
-                while True:
-                    clock.sleep_ms(1000)
+            while self._tokens:
+                link.wait(protocol.SLEEP, 1_000_000)
             self._advertise(None)
-        if wanted is not None:
-            self._active = wanted
+            self._active = self._broken = False
+            self._values = {}
+            link.exchange(protocol.RADIO_POWER, 0, stopping_is_safe)
+        if wanted:
+            link.exchange(protocol.RADIO_POWER, 1)
+            self._active = True
         return self._active
 
     def irq(self, handler: object) -> None:
@@ -147,9 +155,23 @@ class _Radio:
             raise OSError(errno.ENODEV)
 
     def _advertise(self, advertisement: "tuple | None") -> None:
-        if advertisement != self._advertisement:
+        if advertisement != self._advertisement and not (advertisement and self._broken):
             self._advertisement = advertisement
             _post("advertising", advertisement)
+            self._report(0)
+
+    def _report(self, packets: int) -> None:
+        """What the radio's current depends on."""
+        interval_us = self._advertisement[0] if self._advertisement else 0
+        link.exchange(protocol.RADIO_ACTIVITY, interval_us, len(self._tokens), packets)
+
+    def _break(self) -> None:
+        """Light sleep leaves a running stack deaf and mute until it is restarted."""
+        if self._active:
+            self._broken = True
+            self._advertise(None)
+            for connection in list(self._tokens):
+                self._close(connection)
 
     def _take_room(self) -> bool:
         interval = clock.ticks_ms() // _INTERVAL_MS
@@ -157,6 +179,8 @@ class _Radio:
             self._interval = interval
             self._room = self._packets
         self._room -= 1
+        if self._room >= 0:
+            self._report(1)
         return self._room >= 0
 
     def _finish_closing(self) -> None:
@@ -167,7 +191,9 @@ class _Radio:
         if connection in self._closing:
             self._closing.remove(connection)
         _post("closed", self._tokens.pop(connection))
-        self._handler(_DISCONNECT, (connection, 0, _PEER))
+        self._report(0)
+        if not link.exchange(protocol.RADIO_MISSES_EVENT):
+            self._handler(_DISCONNECT, (connection, 0, _PEER))
 
     def _receive(self, payload: bytes) -> None:
         # A laptop that vanished leaves its connection open, until the firmware tires of it.
@@ -199,9 +225,9 @@ class _Radio:
             _post("closed", token)
             return
         self._advertise(None)
-        connection = self._next_handle
-        self._next_handle = (connection + 1) & 0xFFF
+        connection = min(set(range(_MOST_CONNECTIONS)) - set(self._tokens))  # Handles are reused.
         self._tokens[connection] = token
+        self._report(0)
         self._handler(_CONNECT, (connection, 0, _PEER))
 
     def _written(self, connection: int, handle: int, value: bytes) -> None:

@@ -3,7 +3,7 @@
 from time import gmtime, localtime, mktime  # noqa: F401
 
 import link
-from protocol import SLEEP, TICKS_PERIOD
+from protocol import SLEEP, TICK_US, TICKS_PERIOD
 
 _MASK = TICKS_PERIOD - 1
 _HALF = TICKS_PERIOD // 2
@@ -35,15 +35,24 @@ def ticks_diff(later: int, earlier: int) -> int:
 
 
 def sleep_us(microseconds: int) -> None:
+    _sleep(microseconds, microseconds)
+
+
+def sleep_ms(milliseconds: int) -> None:
+    """The ESP32 port waits for whole ticks while more than one is left, and spins for the rest."""
+    microseconds = milliseconds * 1000
+    waited = link.until_tick(microseconds - TICK_US) if microseconds > TICK_US else 0
+    _sleep(microseconds, microseconds - waited)
+    link.wakeups += 1
+
+
+def _sleep(microseconds: int, spinning_us: int) -> None:
     for task in before_sleep:
         task()
     left = link.wait(SLEEP, max(microseconds, 1))
     while left:
         left = link.wait(SLEEP, left)
-
-
-def sleep_ms(milliseconds: int) -> None:
-    sleep_us(milliseconds * 1000)
+    link.busy_us += spinning_us
 
 
 def sleep(seconds: float) -> None:

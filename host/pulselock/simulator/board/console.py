@@ -1,5 +1,6 @@
 """Stands in for `select` and for the standard streams, which on a board are the serial port."""
 
+import clock
 import link
 from protocol import FOREVER, SERIAL_WRITE, SET_INTERRUPT_CHAR, WAIT_FOR_INPUT
 
@@ -81,14 +82,14 @@ stdout = TextStream()
 
 
 class poll:
-    """Polls the serial port. As on the board, `ipoll` reuses its results and allocates nothing."""
+    """Polls the serial port or a RingIO. As on the board, `ipoll` reuses its results and allocates nothing."""
 
     def __init__(self) -> None:
         self._watched: list = []
         self._ready: list = []
 
     def register(self, stream: object, events: int = POLLIN | POLLOUT) -> None:
-        if not isinstance(stream, (TextStream, BinaryStream)):
+        if not isinstance(stream, (TextStream, BinaryStream)) and not hasattr(stream, "any"):
             raise OSError("the simulated band can only poll its serial port")
         self.unregister(stream)
         self._watched.append((events, [stream, 0]))
@@ -101,6 +102,11 @@ class poll:
     def ipoll(self, timeout_ms: int = -1, flags: int = 0) -> list:
         left = FOREVER if timeout_ms is None or timeout_ms < 0 else timeout_ms * 1000
         link.free_read()
+        if left and not self._find_ready():
+            left = link.until_tick(left) if left > 0 else left
+            link.wakeups += 1
+            for task in clock.before_sleep:
+                task()
         while not self._find_ready() and left:
             remaining = link.wait(WAIT_FOR_INPUT, left)
             left = FOREVER if left == FOREVER else remaining
@@ -110,11 +116,12 @@ class poll:
         return [tuple(ready) for ready in self.ipoll(timeout_ms)]
 
     def _find_ready(self) -> list:
-        possible = POLLOUT | (POLLIN if _unread() else 0)
         while self._ready:  # `clear` would reallocate.
             self._ready.pop()
         for events, result in self._watched:
-            result[1] = events & possible
+            serial = result[0] is stdin or result[0] is stdin.buffer
+            waiting = _unread() if serial else result[0].any()
+            result[1] = events & (POLLOUT | (POLLIN if waiting else 0))
             if result[1]:
                 self._ready.append(result)
         return self._ready

@@ -6,6 +6,9 @@ from protocol import BLOCK_SIZE, BLOCKS, FLASH_ERASE, FLASH_PROGRAM
 _COUNT_BLOCKS = 4
 _GET_BLOCK_SIZE = 5
 _ERASE_BLOCK = 6
+# A read, with littlefs's work on it, at 80 MHz: fitted to what the ESP32 port takes in an emulator.
+_READ_US = 165
+_READ_BYTES_PER_US = 6
 
 
 class Flash:
@@ -15,6 +18,7 @@ class Flash:
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._image.seek(block * BLOCK_SIZE + offset)
         self._image.readinto(buffer)
+        link.work(_READ_US + len(buffer) // _READ_BYTES_PER_US)
 
     def writeblocks(self, block: int, data: bytes, offset: int = 0) -> int:
         return link.exchange(FLASH_PROGRAM, block * BLOCK_SIZE + offset, 0, 0, data)

@@ -14,11 +14,15 @@ _request = array("l", [0] * protocol.REQUEST_WORDS)
 reply = array("l", [0] * protocol.REPLY_WORDS)
 serial_input = bytearray(protocol.INPUT_BUFFER)
 timer_callbacks: list = [None] * protocol.TIMERS
+pin_callbacks: dict = {}
 
 # These ride on the next request.
 consumed = 0
 slept_us = 0
 fed_us = protocol.NOT_FED
+busy_us = 0
+wakeups = 0
+operations = 0
 
 _write: "Any" = None
 _readinto: "Any" = None
@@ -47,13 +51,16 @@ def exchange(
 
 
 def _round_trip(payload: bytes, into: object) -> int:
-    global consumed, slept_us, fed_us, _signals
+    global consumed, slept_us, fed_us, busy_us, wakeups, operations, _signals
     request = _request
     request[4] = consumed
     request[5] = slept_us
     request[6] = fed_us
-    request[7] = len(payload)
-    consumed = slept_us = 0
+    request[7] = busy_us
+    request[8] = wakeups
+    request[9] = operations
+    request[10] = len(payload)
+    consumed = slept_us = busy_us = wakeups = operations = 0
     fed_us = protocol.NOT_FED
     _write(request)
     if payload:
@@ -83,6 +90,13 @@ def read_bus(address: int, register: int, buffer: bytearray) -> None:
     _settle(_round_trip(b"", buffer))
 
 
+def ask(operation: int, argument: int) -> int:
+    """Another with a small frame."""
+    _request[0] = operation
+    _request[1] = argument
+    return _settle(_round_trip(b"", None))
+
+
 def _settle(result: int) -> int:
     if _signals and not _in_callback:
         _dispatch()
@@ -93,16 +107,37 @@ def _settle(result: int) -> int:
 
 def wait(operation: int, microseconds: int) -> int:
     """Let time pass. Returns what is left of it when something came up first."""
-    global _free_reads_left, slept_us
+    global _free_reads_left
     _free_reads_left = _FREE_READS
     if 0 < microseconds < reply[6] - slept_us and not _signals:
-        slept_us += microseconds
-        reply[2] += microseconds
-        reply[1] = reply[2] // 1000
+        _pass_time(microseconds)
         return 0
-    _request[0] = operation
-    _request[1] = microseconds
-    return _settle(_round_trip(b"", None))
+    return ask(operation, microseconds)
+
+
+def work(microseconds: int) -> None:
+    """Take time as C code does, which nothing interrupts."""
+    global busy_us
+    busy_us += microseconds
+    _pass_time(microseconds)
+
+
+def _pass_time(microseconds: int) -> None:
+    global slept_us
+    slept_us += microseconds
+    reply[2] += microseconds
+    reply[1] = reply[2] // 1000
+
+
+def until_tick(microseconds: int) -> int:
+    """How long it is to the first of the scheduler's ticks that is at least so far away."""
+    return microseconds + -(reply[2] + microseconds) % protocol.TICK_US
+
+
+def tally(count: int) -> None:
+    """Called by firmware that `bench` has made to count its own bytecode."""
+    global operations
+    operations += count
 
 
 def free_read() -> None:
@@ -138,6 +173,9 @@ def _dispatch() -> None:
             if signals & protocol.MEASURE_HEAP:
                 gc.collect()
                 exchange(protocol.REPORT_HEAP, gc.mem_free())
+            if signals & protocol.PIN_ROSE:
+                for pin, handler in pin_callbacks.values():
+                    handler(pin)
             if signals & protocol.MAIL:
                 _deliver_mail()
             for index in range(protocol.TIMERS):

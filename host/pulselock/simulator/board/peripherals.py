@@ -14,14 +14,16 @@ if TYPE_CHECKING:
 _RTC_BYTES = 2048
 last_reset = PWRON_RESET
 _frequency = 160_000_000
+before_light_sleep: list = []
 
 
 class Pin:
     IN = 1
     OUT = 3
     OPEN_DRAIN = 7
-    PULL_DOWN = 1
-    PULL_UP = 2
+    PULL_DOWN = protocol.PULL_DOWN
+    PULL_UP = protocol.PULL_UP
+    IRQ_RISING = 1
 
     def __init__(
         self, id: "int | Pin", mode: int = -1, pull: int = -1, *, value: object = None
@@ -30,18 +32,24 @@ class Pin:
         self.init(mode, pull, value=value)
 
     def init(self, mode: int = -1, pull: int = -1, *, value: object = None) -> None:
-        if link.exchange(protocol.PIN_OPEN, self.number, mode in (Pin.OUT, Pin.OPEN_DRAIN)) < 0:
+        if link.exchange(protocol.PIN_OPEN, self.number, mode, pull or 0) < 0:
             raise ValueError("invalid pin")
         if value is not None:
             self.value(value)
 
     def value(self, level: object = None) -> "int | None":
         if level is None:
-            return link.call(protocol.PIN_READ, self.number)
+            return link.ask(protocol.PIN_READ, self.number)
         link.call(protocol.PIN_WRITE, self.number, 1 if level else 0)
         return None
 
     __call__ = value
+
+    def irq(self, handler: object = None, trigger: int = IRQ_RISING) -> None:
+        link.pin_callbacks.pop(self.number, None)
+        if handler:
+            link.pin_callbacks[self.number] = (self, handler)
+        link.call(protocol.PIN_WATCH, self.number, bool(handler))
 
     def on(self) -> None:
         self.value(1)
@@ -151,7 +159,7 @@ class ADC:
         self._atten = atten
 
     def read_uv(self) -> int:
-        return min(link.call(protocol.ANALOG_READ, self._number), self._FULL_SCALE_UV[self._atten])
+        return min(link.ask(protocol.ANALOG_READ, self._number), self._FULL_SCALE_UV[self._atten])
 
     def read_u16(self) -> int:
         return self.read_uv() * 65535 // self._FULL_SCALE_UV[self._atten]
@@ -186,6 +194,8 @@ def freq(hertz: int = 0) -> "int | None":
     global _frequency
     if not hertz:
         return _frequency
+    if link.exchange(protocol.SET_FREQUENCY, hertz // 1_000_000) < 0:
+        raise ValueError("frequency must be 80MHz or 160MHz")
     _frequency = hertz
     return None
 
@@ -195,4 +205,7 @@ def idle() -> None:
 
 
 def lightsleep(milliseconds: int) -> None:
-    clock.sleep_ms(milliseconds)
+    for task in before_light_sleep:
+        task()
+    link.wakeups += 1
+    link.ask(protocol.LIGHT_SLEEP, milliseconds * 1000)

@@ -8,6 +8,7 @@ import gc
 import io
 import os
 import sys
+import time
 from collections import namedtuple
 
 import clock
@@ -16,6 +17,7 @@ import link
 import micropython
 import peripherals
 import protocol
+import system
 import vfs
 from flash import Flash
 
@@ -25,11 +27,14 @@ if TYPE_CHECKING:
 
 _WORD = 8
 _SMALL = 256
+_COMPILE_MS = 15
 _ballast: tuple = ()
 
 
 class Overlay:
     """A built-in module, which cannot be changed, with some of its names replaced."""
+
+    hidden = ""
 
     def __init__(self, module: object, **replaced: object) -> None:
         self._module = module
@@ -37,6 +42,8 @@ class Overlay:
             setattr(self, name, value)
 
     def __getattr__(self, name: str) -> object:
+        if name == self.hidden:
+            raise AttributeError(name)
         return getattr(self._module, name)
 
 
@@ -44,7 +51,9 @@ def run(descriptors: tuple, chip: str, version: tuple, cause: int, heap_bytes: i
     link.connect(descriptors[0], descriptors[1])
     peripherals.last_reset = cause
     _install_stand_ins(chip, version)
-    _mount(Flash(descriptors[2]))
+    flash = Flash(descriptors[2])
+    sys.modules["flashbdev"] = Overlay(None, bdev=flash)  # type: ignore[assignment]
+    _mount(flash)
     namespace = {"__name__": "__main__"}
     _leave_free(heap_bytes)
     while True:
@@ -62,10 +71,14 @@ def _install_stand_ins(chip: str, version: tuple) -> None:
     uname = namedtuple("uname", "sysname nodename release version machine")
     modules: dict[str, Any] = sys.modules
     modules["machine"] = peripherals
+    modules["esp32"] = system
+    # The port counts the block that its heap could grow into as free.
+    modules["gc"] = Overlay(gc, mem_free=lambda: gc.mem_free() + system.free_bytes())
     modules["time"] = modules["utime"] = clock
     modules["select"] = modules["uselect"] = console
     try:
         __import__("bluetooth")
+        modules["bluetooth"].stopping_is_safe = version >= (1, 24)
     except ImportError:
         pass
     modules["micropython"] = Overlay(micropython, kbd_intr=console.kbd_intr)
@@ -82,7 +95,10 @@ def _install_stand_ins(chip: str, version: tuple) -> None:
         platform="esp32",
         implementation=implementation("micropython", version, board, sys.implementation._mpy),
     )
+    if version < (1, 24):
+        modules["micropython"].hidden = "RingIO"
     builtins.input = _input
+    builtins.tally = link.tally  # type: ignore[attr-defined]
 
 
 def _input(prompt: object = "") -> str:
@@ -146,4 +162,7 @@ def _run(kind: int, namespace: dict) -> None:
         mode = "single" if kind == protocol.RUN_LINE else "exec"
         exec(compile(bytes(buffer), "<stdin>", mode), namespace)
     elif buffer.decode() in os.listdir("/"):
+        # Compiling takes time, really too, so that a Ctrl-C can stop a file that resets at once.
+        time.sleep_ms(_COMPILE_MS)
+        clock.sleep_ms(_COMPILE_MS)
         builtins.execfile(buffer.decode(), namespace)

@@ -1,14 +1,14 @@
 """What the stand-ins in MicroPython ask of the hardware models in the host. Runs on both.
 
-A request is eight 64-bit words (operation, three arguments, input bytes consumed, time slept, when
-in that the watchdog was fed, payload length) and its payload. A reply is seven (result, ticks_ms,
-ticks_us, signals, input length, data length, quiet time), then the unread serial input, then the
-data. A negative result is an errno.
+A request is eleven 64-bit words (operation, three arguments, input bytes consumed, time passed,
+when in that the watchdog was fed, how much of it was busy, wake-ups, bytecode operations, payload
+length) and its payload. A reply is seven (result, ticks_ms, ticks_us, signals, input length, data
+length, quiet time), then the unread serial input, then the data. A negative result is an errno.
 
 Nothing will happen to the board within the quiet time, so it sleeps that away without asking.
 """
 
-REQUEST_WORDS = 8
+REQUEST_WORDS = 11
 REPLY_WORDS = 7
 NOT_FED = -1
 INPUT_BUFFER = 260
@@ -17,6 +17,7 @@ BLOCK_SIZE = 4096
 BLOCKS = 512
 FOREVER = -1
 NO_REGISTER = -1
+TICK_US = 10_000
 
 # Operations.
 SLEEP = 1
@@ -43,12 +44,23 @@ RESET = 21
 POST = 22
 TAKE_MAIL = 23
 REPORT_HEAP = 24
+PIN_WATCH = 25
+SET_FREQUENCY = 26
+LIGHT_SLEEP = 27
+SYSTEM_HEAP = 28
+RADIO_POWER = 29
+RADIO_ACTIVITY = 30
+RADIO_MISSES_EVENT = 31
+
+PULL_DOWN = 1
+PULL_UP = 2
 
 # Signals; the bits from FIRST_TIMER up are timers that are due.
 INTERRUPT = 1
 MAIL = 2
 MEASURE_HEAP = 4
-FIRST_TIMER = 8
+PIN_ROSE = 8
+FIRST_TIMER = 16
 TIMERS = 4
 
 # Jobs from the REPL.
