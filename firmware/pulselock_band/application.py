@@ -1,19 +1,22 @@
 """The band's main loop: sensor into engine, with storage and links served in between."""
 
 import gc
+import select
 import time
 
 from micropython import const
 
+from pulselock_band.marks import Marks
+from pulselock_band.power import Power
 from pulselock_band.pulse.engine import Engine
 from pulselock_band.sensor.sampler import Sampler
 from pulselock_band.serial.outbox import Outbox
-from pulselock_band.status_led import StatusLed
 from pulselock_band.storage.files import Files
 from pulselock_band.storage.saved import Saved
 from pulselock_band.storage.templates import Templates
 from pulselock_band.timing import Timing
-from pulselock_models import messages, population, records, scales, states
+from pulselock_band.wiring import Wiring
+from pulselock_models import messages, population, records, scales, settings, states
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -27,47 +30,66 @@ if TYPE_CHECKING:
 
     class Link(Protocol):
         def poll(self, now_ms: "Ticks") -> None:
-            """Do a little work, without waiting. Called on every pass."""
+            """Do a little work, without waiting. Called on every pass.
+
+            A pass comes when the sensor is due, or something in `Application.poller` is ready.
+            """
 
         def close(self) -> None:
             """Called before the REPL or a reset."""
 
 
-_IDLE_SLEEP_MS = const(20)
-_HURRY_MS = const(50)
-_TIDY_MS = const(500)
+_TIDY_S = const(2)
 _GARBAGE_BYTES = const(4096)
 _COUNTER_MASK = const(0xFFFFFFF)
-_SENSOR_SETTINGS = ("sda_pin", "scl_pin", "i2c_khz", "swap_leds", "led_ma")
+_SENSOR_SETTINGS = ("sda_pin", "scl_pin", "i2c_khz", "swap_leds", "led", "led_ma")
+_TALKING_S = const(3)
+_STARTED_S = const(10)
+_CRASHES_FOR_SAFE_MODE = const(2)
+_SAFE_MODE_S = const(60)
 
 
 class Application:
-    """Owns the engine, and lends it to a replay on request. Links act through it."""
+    """Owns the engine, and lends it to a replay on request. Links act through it.
 
-    def __init__(self, model: bytes, chip: str) -> None:
+    After starts that crashed it is `safe`: for a while it only answers, and touches no hardware.
+    """
+
+    def __init__(self, chip: str) -> None:
+        """Everything but the engine, so that the radio can take its memory before `load`."""
         self.chip = chip
-        self.model_id = population.model_id(model)
         self.links: list[Link] = []
-        self.live = True
-        self.reset_wanted = False
+        self.poller = select.poll()
+        self.live = self.reset_wanted = False
         self.battery_percent: int | None = None
-        # Counters, for links to notice a new beat, a new wearing, and a new key or settings.
-        self.beats = 0
-        self.wearing = 0
-        self.revision = 0
-        self._hurried_at: Ticks | None = None
-        self._tidy_at: Ticks | None = None
+        # Counters, for links to notice a new beat, a new wearing, and a change of key, settings
+        # or power.
+        self.beats = self.wearing = self.revision = 0
+        self._revision = -1
+        self._wait_ms = self._tidy_s = 0
+        self._heard_s = -_TALKING_S
+        self._watchdog: WDT | None = None
         self.outbox = Outbox()
         self.timing = Timing()
-        self.engine = Engine(model, self._on_record, messages.SLOTS)
+        self.marks = Marks()
+        self.safe = self.marks.starts >= _CRASHES_FOR_SAFE_MODE
+        self._on_trial_s = _SAFE_MODE_S
         self.files = Files(self._between_writes)
         self.saved = Saved(self.files, chip)
         self.settings = self.saved.settings
         self.key = self.saved.key
-        self.templates = Templates(self.files, self.engine, self.model_id)
+        self.wiring = Wiring()
+        self.power = Power(self)
         self.sampler = Sampler(self, self.settings)
-        self._status_led = StatusLed(self.settings["status_led_pin"])
-        self._watchdog: WDT | None = None
+        if self.safe:
+            self.saved.problems["start"] = "the band kept crashing as it started"
+        else:
+            self._use_hardware()
+
+    def load(self, model: bytes) -> None:
+        self.model_id = population.model_id(model)
+        self.engine = Engine(model, self._on_record, messages.SLOTS)
+        self.templates = Templates(self.files, self.engine, self.model_id)
         self.go_live()
 
     def run(self, watchdog: "WDT") -> None:
@@ -75,41 +97,63 @@ class Application:
         self._watchdog = watchdog
         while not self.reset_wanted:
             watchdog.feed()
-            time.sleep_ms(self.step())
+            self.step()
+            if self.power.resting:
+                self.power.sleep()
+            elif not self.reset_wanted:
+                self.wait()
 
-    def step(self) -> int:
-        """One pass, which allocates nothing unless a link has work. Gives the ms to sleep."""
+    def step(self) -> None:
+        """One pass, which allocates nothing unless a link has work."""
         self.timing.begin_pass()
         now = time.ticks_ms()
+        if self.timing.count_seconds(now):
+            self._each_second()
+        if self._revision != self.revision:
+            self._hold_sensor()
+        self._wait_ms = 1000
         self.sampler.poll(now)
-        if self.live:
-            # Before any link can report the attempt, so that a power cut cannot undo it.
-            self.saved.keep_failures(self.engine.failures, now)
+        self.settle()
         for link in self.links:
             link.poll(now)
-            self.sampler.poll(time.ticks_ms())
-        shown = self.engine.state if self.live else states.OFF_WRIST
-        self._status_led.show(shown, time.ticks_diff(now, 0))
-        self.timing.end_pass(now)
-        if self._tidy_at is not None and time.ticks_diff(now, self._tidy_at) > _TIDY_MS:
-            self._tidy_at = None
-            gc.threshold(-1)
-        if self._hurried_at is not None:
-            if time.ticks_diff(now, self._hurried_at) < _HURRY_MS:
-                return 1
-            self._hurried_at = None
-        return _IDLE_SLEEP_MS
+        if self.wiring.led:
+            self._show(now)
+        self.timing.end_pass()
 
-    def hurry(self) -> None:
-        """Sleep little for a while, because a link expects more input."""
-        self._hurried_at = time.ticks_ms()
+    def settle(self) -> None:
+        """Do what must come between new samples and any report of their verdict."""
+        if self.live:
+            if self.wiring.clasp_opened:
+                self.wiring.clasp_opened = False
+                self.engine.take_off(states.REMOVED)
+            if not self.power.flat:  # Stored first, a failed attempt outlasts a power cut.
+                self.saved.keep_failures(self.engine.failures)
+
+    def wait(self) -> None:
+        """Unlike `sleep_ms`, which spins through its last 10 ms, this leaves the processor idle."""
+        self.wake_in(self.sampler.due_ms())
+        self.poller.ipoll(self._wait_ms)
+
+    def wake_in(self, milliseconds: int) -> None:
+        """Have the next pass come no later than this."""
+        if milliseconds < self._wait_ms:
+            self._wait_ms = milliseconds
+
+    def hear_laptop(self) -> None:
+        self._heard_s = self.timing.uptime_s
+        if self.power.resting:
+            self.power.wake()
+        self.power.stay_awake()
+
+    def is_talking(self) -> bool:
+        return self.timing.uptime_s - self._heard_s < _TALKING_S
 
     def keep_heap_tidy(self) -> None:
         """Collect often for a while, so that what is about to be kept does not splinter the heap.
 
         Not always: the interpreter borrows heap for large call frames, and that counts too.
         """
-        self._tidy_at = time.ticks_ms()
+        self._tidy_s = _TIDY_S
         gc.threshold(_GARBAGE_BYTES)
 
     def confirm(self, slot: int) -> bool:
@@ -117,17 +161,28 @@ class Application:
         return self.live and 0 <= slot < messages.SLOTS and self.engine.confirm(slot)
 
     def change_settings(self, chosen: "Settings") -> None:
-        """Store and apply the settings that differ from the defaults."""
+        """Apply and store the settings that differ from the defaults.
+
+        Pins are tried first, so that one which the board refuses, or crashes on, is never stored.
+        """
         before = self.settings
-        self.saved.keep_settings(chosen)
-        after = self.settings = self.saved.settings
+        after = settings.complete(chosen, self.chip)
+        try:
+            self.wiring.connect(after, before)
+            self.saved.keep_settings(chosen)
+        except (OSError, ValueError):
+            self._connect(before, after)
+            raise
+        self.settings = after
+        self.saved.problems.pop("pins", None)
         self.revision += 1
-        self._status_led.release()
-        self._status_led = StatusLed(after["status_led_pin"])
+        self.power.check_battery()
+        if self.safe:  # This may have been the cure.
+            self._on_trial_s = 0
         if any(before[name] != after[name] for name in _SENSOR_SETTINGS):
             self.sampler.restart(after)
-        if before["swap_leds"] != after["swap_leds"]:
-            self.templates.load_all(after["swap_leds"])
+        if before["swap_leds"] != after["swap_leds"] or before["led"] != after["led"]:
+            self.templates.load_all(after)
         self._configure(after)
 
     def change_key(self, key: "bytes | None") -> None:
@@ -143,15 +198,16 @@ class Application:
         """Start the engine afresh on the sensor, with what is stored."""
         self.keep_heap_tidy()
         self._restart_engine(self.settings)
-        self.templates.load_all(self.settings["swap_leds"])
+        self.templates.load_all(self.settings)
         self.engine.restore_failures(self.saved.failures)
         self.live = True
+        self._revision = -1
         self.calibrate()
 
-    def go_replaying(self, settings: "Settings") -> None:
+    def go_replaying(self, chosen: "Settings") -> None:
         """Take the engine off the sensor, and leave it as new and without templates."""
         self.live = False
-        self._restart_engine(settings)
+        self._restart_engine(chosen)
         self.engine.set_contact_level(scales.CONTACT_LEVEL)
 
     def note_crash(self, report: str) -> None:
@@ -159,13 +215,16 @@ class Application:
         self.saved.keep_crash(report)
 
     def switch_off(self) -> None:
-        self._status_led.release()
+        self.wiring.show(states.OFF_WRIST, 0)  # A band that has stopped never looks verified.
         self.sampler.switch_off()
 
     # The sampler calls the next four. It is drained during a replay too, into nothing.
 
     def feed(self, fifo: bytearray, count: int, stride: int, offset: int) -> None:
-        if self.live:
+        if self.wiring.clasp and self.wiring.is_open():
+            self.wiring.clasp_opened = True
+            self.gap(count)
+        elif self.live:
             self.outbox.add_samples(fifo, count, stride, offset)
             self.engine.feed(fifo, count, stride, offset)
 
@@ -183,26 +242,68 @@ class Application:
             self.engine.set_contact_level(self.sampler.led.contact_level)
             self.engine.set_rate(self.sampler.rate.millihertz)
 
-    def _restart_engine(self, settings: "Settings") -> None:
+    def _each_second(self) -> None:
+        if self._tidy_s:
+            self._tidy_s -= 1
+            if not self._tidy_s:
+                gc.threshold(-1)
+        if self.marks.starts and self.timing.uptime_s >= self._on_trial_s:
+            if not self.safe:
+                self.marks.note(0, self.marks.radio_starts)
+            elif not self.is_talking():
+                self._use_hardware()
+        self.power.review()
+
+    def _use_hardware(self) -> None:
+        """From here on, a crash before the start has proved itself is counted."""
+        self.marks.note(self.marks.starts + 1, self.marks.radio_starts)
+        self._on_trial_s = self.timing.uptime_s + _STARTED_S
+        self.safe = False
+        self.saved.problems.pop("start", None)
+        self.revision += 1
+        self._connect(self.settings, {})
+        self.power.check_battery()
+
+    def _connect(self, chosen: "Settings", before: "Settings") -> None:
+        try:
+            self.wiring.connect(chosen, before)
+        except ValueError as error:
+            self.saved.problems["pins"] = str(error)
+
+    def _hold_sensor(self) -> None:
+        self._revision = self.revision
+        power = self.power
+        if power.flat and self.live:
+            self.engine.take_off(states.BATTERY_FLAT)
+        problem = "safe_mode" if self.safe else "battery_flat" if power.flat else None
+        self.sampler.hold(bool(problem) or power.resting, problem)
+
+    def _show(self, now: "Ticks") -> None:
+        state = self.engine.state if self.live else states.OFF_WRIST
+        self.wake_in(self.wiring.show(state, time.ticks_diff(now, 0)))
+
+    def _restart_engine(self, chosen: "Settings") -> None:
         self.outbox.open(0)
         self.engine.reset()
         for slot in range(messages.SLOTS):
             self.engine.clear_template(slot)
-        self._configure(settings)
+        self._configure(chosen)
         self.wearing = (self.wearing + 1) & _COUNTER_MASK
 
-    def _configure(self, settings: "Settings") -> None:
+    def _configure(self, chosen: "Settings") -> None:
         self.engine.configure(
-            settings["false_accept_permille"],
-            settings["require_confirm"],
-            settings["hold_s"],
-            settings["vigilance"],
+            chosen["false_accept_permille"],
+            chosen["require_confirm"],
+            chosen["hold_s"],
+            chosen["vigilance"],
         )
 
     def _on_record(self, record: "array[int]") -> None:
         self.outbox.add_record(record)
         if record[records.KIND] == records.BEAT:
             self.beats = (self.beats + 1) & _COUNTER_MASK
+            if self.live:
+                self.sampler.led.note_beat(record[records.HEIGHT], record[records.QUALITY])
         elif self.engine.state == states.OFF_WRIST:
             self.wearing = (self.wearing + 1) & _COUNTER_MASK
 

@@ -18,6 +18,7 @@ class Timing:
         self.uptime_s = 0
         self._second_at = time.ticks_ms()
         self._pass_at_us = time.ticks_us()
+        self._timed = True
         self.clear()
 
     def clear(self) -> None:
@@ -32,14 +33,25 @@ class Timing:
     def begin_pass(self) -> None:
         self._pass_at_us = time.ticks_us()
 
-    def end_pass(self, now: "Ticks") -> None:
+    def skip_pass(self) -> None:
+        """Leave this pass out of the longest, since it only carries a report such as this one."""
+        self._timed = False
+
+    def end_pass(self) -> None:
         spent = time.ticks_diff(time.ticks_us(), self._pass_at_us)
         self._busy_us += spent
-        if spent > self.longest_pass_us:
+        if spent > self.longest_pass_us and self._timed:
             self.longest_pass_us = spent
+        self._timed = True
+
+    def count_seconds(self, now: "Ticks") -> bool:
+        """True if another second has begun."""
+        seconds = time.ticks_diff(now, self._second_at) // 1000
+        if seconds <= 0:
+            return False
+        self._second_at = time.ticks_add(self._second_at, 1000 * seconds)
+        self.uptime_s += seconds
         if time.ticks_diff(now, self._window_at) >= _WINDOW_MS:
             self._window_at = time.ticks_add(self._window_at, _WINDOW_MS // 2)
             self._busy_us >>= 1
-        if time.ticks_diff(now, self._second_at) >= 1000:
-            self._second_at = time.ticks_add(self._second_at, 1000)
-            self.uptime_s += 1
+        return True

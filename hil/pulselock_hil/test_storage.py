@@ -3,7 +3,6 @@
 import pytest
 
 from pulselock_hil import signals
-from pulselock_hil.watching import watch
 from pulselock_models.messages import SLOTS
 
 
@@ -25,8 +24,14 @@ def test_templates_and_settings_survive_a_reset(band, occupied_slot):
 
 
 def test_writing_to_flash_costs_no_sample(band):
-    watch(band, 1)
+    """A hundred writes beside eight templates make littlefs tidy a full folder many times."""
+    taken = {stored.slot for stored in band.templates()}
+    free = set(range(SLOTS)) - taken
     lost = band.info().sensor.lost
-    for hold_s in (121, 122, 121, 122):
+    for slot in free:
+        band.install(signals.template(), slot)
+    for hold_s in range(100, 200):
         assert band.configure(hold_s=hold_s)["hold_s"] == hold_s
+    for slot in free:
+        band.remove(slot)
     assert band.info().sensor.lost == lost

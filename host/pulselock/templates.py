@@ -39,10 +39,14 @@ _REMEDY = "restore it from a copy, or enrol again"
 
 @dataclass(frozen=True, eq=False)
 class Wearing:
-    """The signal of one enrolment: sensor counts at 100 Hz, and a word on where they came from."""
+    """The signal of one enrolment: sensor counts at 100 Hz, and a word on where they came from.
+
+    `led` is the band's `led` setting at the time. A recording does not say.
+    """
 
     counts: Counts = field(repr=False)
     label: str = ""
+    led: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,11 @@ class Template:
     blob: bytes = field(repr=False)
     wearings: tuple[Wearing, ...]
 
+    @property
+    def leds(self) -> set[str]:
+        """The LEDs that its wearings are known to have been seen with."""
+        return {wearing.led for wearing in self.wearings if wearing.led}
+
     def to_bytes(self) -> bytes:
         signals = [
             zlib.compress(np.diff(wearing.counts, prepend=0).astype("<i4").tobytes())
@@ -60,6 +69,7 @@ class Template:
         ]
         wearings = [
             {"label": wearing.label, "samples": len(wearing.counts), "bytes": len(signal)}
+            | ({"led": wearing.led} if wearing.led else {})
             for wearing, signal in zip(self.wearings, signals, strict=True)
         ]
         index = json.dumps({"name": self.name, "blob": len(self.blob), "wearings": wearings})
@@ -80,11 +90,20 @@ def stored_path(name: str) -> Path:
 
 def load_template(path: str | os.PathLike[str]) -> Template:
     """Read a template. One made for another model is rebuilt from its signal; the file is kept."""
+    stored = load_as_stored(path)
+    try:
+        return _up_to_date(stored)
+    except TemplateError as error:
+        raise TemplateError(f"{path}: {error}") from error
+
+
+def load_as_stored(path: str | os.PathLike[str]) -> Template:
+    """Read a template whose `blob` may be of no use to today's band."""
     try:
         with open(path, "rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise TemplateError("not a pulselock template; make one with 'pulselock enroll'")
-            return _up_to_date(_parse(MAGIC + file.read()))
+            return _parse(MAGIC + file.read())
     except OSError as error:
         raise TemplateError(
             f"cannot read the template {path}: {error.strerror}; check the path"
@@ -107,7 +126,11 @@ def _parse(content: bytes) -> Template:
         if sum(entry["samples"] for entry in index["wearings"]) > MAX_SAMPLES:
             raise ValueError("too much signal")
         wearings = tuple(
-            Wearing(_counts(parts.read(entry["bytes"]), entry["samples"]), str(entry["label"]))
+            Wearing(
+                _counts(parts.read(entry["bytes"]), entry["samples"]),
+                str(entry["label"]),
+                str(entry["led"]) if "led" in entry else None,
+            )
             for entry in index["wearings"]
         )
         return Template(checked_name(index["name"]), blob, wearings)

@@ -22,14 +22,24 @@ _RANGES = {
     "false_accept_permille": (1, 200),
     "hold_s": (5, 3600),
 }
-CHOICES = {"vigilance": attempts.VIGILANCES}
-_PINS = ("sda_pin", "scl_pin", "status_led_pin", "battery_pin")
+CHOICES = {
+    "vigilance": attempts.VIGILANCES,
+    "led": ("infrared", "green"),
+    "sleep": ("auto", "on", "off"),
+}
+PINS = ("sda_pin", "scl_pin", "status_led_pin", "battery_pin", "clasp_pin", "usb_pin")
 
 
 def chip_of(machine: str) -> str:
-    """The chip named at the end of `os.uname().machine`."""
-    chip = machine.split(" ")[-1].lower().replace("-", "")[:7]
-    return chip if chip in _CHIPS else "esp32"
+    """The family of the part at the end of `os.uname().machine`, such as an ESP32-C3FH4."""
+    part = machine.split(" ")[-1].lower().replace("-", "")
+    end = 6
+    while part[end : end + 1].isdigit():
+        end += 1
+    # The first ESP32's own parts are called D0WD, S0WD, U4WDH, PICO and UNICORE.
+    if end > 6 and part[5] in "schpe" and part[5:end] != "s0":
+        return part[:end]
+    return part[:5]
 
 
 def defaults(chip: str) -> "Settings":
@@ -39,9 +49,13 @@ def defaults(chip: str) -> "Settings":
         "scl_pin": _CHIPS[chip][1],
         "i2c_khz": 400,
         "swap_leds": False,
+        "led": "infrared",
         "led_ma": None,
         "status_led_pin": None,
         "battery_pin": None,
+        "clasp_pin": None,
+        "usb_pin": None,
+        "sleep": "auto",
         "false_accept_permille": 20,
         "require_confirm": False,
         "hold_s": attempts.DEFAULT_HOLD_S,
@@ -65,7 +79,7 @@ def complete(chosen: "Settings", chip: str) -> "Settings":
         elif value is not None or settings[name] is not None:
             _check_number(name, value, chip)
         settings[name] = value
-    pins = [settings[name] for name in _PINS if settings[name] is not None]
+    pins = [settings[name] for name in PINS if settings[name] is not None]
     for pin in pins:
         if pins.count(pin) > 1:
             raise ValueError("pin " + str(pin) + " cannot have two uses")
@@ -80,5 +94,5 @@ def _check_number(name: str, value: object, chip: str) -> None:
         spans = (_CHIPS[chip][3],)
     if type(value) is not int or not any(low <= value <= high for low, high in spans):
         allowed = [str(low) + ("" if low == high else "-" + str(high)) for low, high in spans]
-        where = " on an " + chip if name in _PINS else ""
+        where = " on an " + chip if name in PINS else ""
         raise ValueError(name + " must be " + ", ".join(allowed) + where)

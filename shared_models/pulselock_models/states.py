@@ -24,6 +24,7 @@ AWAITING_PULSE = 14
 LAPSED = 15
 NO_PULSE = 16
 TOO_REGULAR = 17
+BATTERY_FLAT = 18
 REASON_NAMES = (
     "boot",
     "contact",
@@ -43,6 +44,7 @@ REASON_NAMES = (
     "lapsed",
     "no_pulse",
     "too_regular",
+    "battery_flat",
 )
 
 NO_SLOT = 255

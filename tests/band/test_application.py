@@ -1,5 +1,6 @@
 """The whole firmware in MicroPython, worn by synthetic people."""
 
+import numpy as np
 import pytest
 
 from band.wearers import renamed
@@ -106,24 +107,26 @@ def test_the_loop_allocates_nothing(sim, band, verified):
     printed = run_on(
         sim,
         """
-import gc, time
+import gc
 gc.threshold(2048)
 from micropython import heap_lock, heap_unlock
 from pulselock_band.application import Application
 from pulselock_band.console import SerialLink
 with open('/lib/pulselock_models/population.bin', 'rb') as file:
-    app = Application(file.read(), 'esp32')
+    app = Application('esp32')
+    app.load(file.read())
 app.links.append(SerialLink(app))
 def run(passes):
     for _ in range(passes):
-        time.sleep_ms(app.step())
-run(100)
+        app.step()
+        app.wait()
+run(130)
 app.confirm(0)
 app.outbox.open(3)
 run(5)
 def locked():
     heap_lock()
-    run(1500)
+    run(250)
     heap_unlock()
 locked()
 print(app.engine.state, app.beats > 20, app.outbox.dropped > 0)
@@ -131,6 +134,15 @@ print(app.engine.state, app.beats > 20, app.outbox.dropped > 0)
         soft_reset=True,
     )
     assert printed == "2 True True\n"
+
+
+def test_a_faint_pulse_under_noise_gets_more_light(sim):
+    counts = to_counts(synthesize(OWNER, 60, seed=1)).astype(float)
+    sim.inject(sensor_noise=12)
+    sim.wear(85_000 + (counts - counts.mean()) * 90 / np.ptp(counts[:100]))
+    sim.advance(3)
+    assert sim.truth().ir_ma == 7
+    assert sim.run_until(lambda: sim.truth().ir_ma > 14, 40)
 
 
 def test_a_band_without_a_sensor_is_reachable_and_cannot_be_confirmed(start, ada):

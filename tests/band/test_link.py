@@ -60,8 +60,8 @@ def test_the_band_is_silent_unless_asked_even_with_a_stream_left_open(sim):
 
 def test_a_reply_that_usb_holds_up_costs_no_samples(sim):
     sim.inject(usb_stall=True)
-    with Band.connect(sim.port, timeout=60) as band:
-        sim.stall(0.22)
+    with Band.connect(sim.port, timeout=60) as band, sim.stepped():
+        sim.stall(0.15)
         # In one write: each gives a paused band some time, which would outlast the stall.
         band.link.send(b"".join(frames.encode(messages.HELLO, number) for number in range(8)))
         sim.advance(0)

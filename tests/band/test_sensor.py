@@ -1,6 +1,7 @@
 """The driver and the sampler, under CPython, against the register-level model."""
 
 import importlib
+import itertools
 import sys
 from types import SimpleNamespace
 from unittest import mock
@@ -9,11 +10,12 @@ import numpy as np
 import pytest
 
 from pulselock.simulator.bench import Bench
-from pulselock_models import settings
+from pulselock_models import records, settings
 from pulselock_models.scales import CLIP_LEVEL, CONTACT_LEVEL
 from simulated import pulse_counts
 
 LOST = -1
+RED = 1
 RAMP_START = 100_001
 
 
@@ -26,6 +28,7 @@ class Rig:
         self.heard = []
         self.faults = 0
         self.pins = mock.Mock()
+        self.pins.return_value.value.side_effect = lambda *_: not self.bench.faults.bus_stuck
         stand_ins = {
             "machine": SimpleNamespace(I2C=lambda *_, **__: self.bench.i2c, Pin=self.pins),
             "micropython": SimpleNamespace(const=lambda value: value),
@@ -222,7 +225,8 @@ def test_a_failing_first_transfer_is_retried_at_once():
 
 
 def test_a_stuck_bus_is_clocked_free_before_it_is_used():
-    levels = [call.args[0] for call in on_ramp().pins.return_value.value.call_args_list]
+    calls = on_ramp().pins.return_value.value.call_args_list
+    levels = [call.args[0] for call in calls if call.args]
     assert levels == [0, 1] * 9
 
 
@@ -283,7 +287,7 @@ def test_a_fixed_led_current_is_kept():
 def test_swap_leds_picks_the_infrared_channel_of_a_clone(clone, swap):
     rig = on_ramp(swap_leds=swap, faults={"swapped_leds": clone})
     assert is_unbroken(rig.run(1)) == (clone == swap)
-    rig.sampler.light(red=True)
+    assert rig.sampler.light(RED)
     sensor = rig.bench.sensor
     assert bool(sensor.led_ma(infrared=False)) == (clone == swap)
     assert bool(sensor.led_ma(infrared=True)) == (clone != swap)
@@ -291,7 +295,7 @@ def test_swap_leds_picks_the_infrared_channel_of_a_clone(clone, swap):
 
 def test_an_led_check_that_is_left_running_ends_by_itself():
     rig = on_ramp()
-    rig.sampler.light(red=True)
+    rig.sampler.light(RED)
     assert set(rig.run(59)) == {LOST}
     rig.run(2)
     assert is_unbroken(rig.run(1))
@@ -313,3 +317,58 @@ def test_the_ticks_wrap_changes_nothing():
     assert is_unbroken(rig.run(10))
     assert rig.faults == 0
     assert rig.sampler.rate.millihertz == pytest.approx(100_000, abs=200)
+
+
+def test_an_overflow_count_of_one_is_not_believed_unless_the_fifo_is_full():
+    rig = on_ramp(faults={"false_overflow": True})
+    assert is_unbroken(rig.run(5))
+    rig.bench.inject(sensor_stalled=True)
+    rig.run(0.1)
+    assert len(rig.run(0.3)) == 0
+
+
+def test_only_the_led_in_use_is_lit():
+    sensor = on_ramp().bench.sensor
+    assert (sensor.led_ma(infrared=False), sensor.led_ma(infrared=True)) == (0, 7)
+
+
+def test_a_bus_that_sticks_in_the_longest_read_fails_before_the_watchdog_bites():
+    rig = on_ramp()
+    rig.bench.advance(0.4)
+    rig.bench.inject(bus_stuck=True)
+    before_us = rig.bench.time.now_us
+    with pytest.raises(OSError, match="failed"):
+        rig.sampler.chip.read(32)
+    assert 1e6 <= rig.bench.time.now_us - before_us < 4e6
+
+
+def currents_under(beats, level, quality=records.GOOD, **chosen):
+    """The LED current after each beat. Heights and the level are what they would be at 7 mA."""
+    rig = Rig(**chosen)
+    rig.bench.wear(np.full(100, level))
+    rig.run(2)
+    currents = []
+    for height in beats:
+        now_ma = rig.bench.sensor.led_ma(infrared=True)
+        rig.sampler.led.note_beat(round(height * now_ma / 7), quality)
+        rig.run(0.1)
+        currents.append(rig.bench.sensor.led_ma(infrared=True))
+    return [current for current, _ in itertools.groupby(currents)]
+
+
+def test_a_faint_pulse_gets_more_light_once_even_if_no_beat_is_usable():
+    assert currents_under([70] * 300, 85_000, records.WEAK) == [7, 16.4]
+
+
+def test_a_faint_pulse_gets_no_more_light_without_room_or_against_a_fixed_current():
+    assert currents_under([70] * 50, 180_000) == [7]
+    assert currents_under([70] * 50, 85_000, led_ma=7) == [7]
+
+
+def test_a_strong_pulse_gets_less_light_but_motion_does_not():
+    assert currents_under([2000] * 600, 130_000) == [7, 3.4]
+    assert currents_under([2000] * 300, 130_000, records.MOTION) == [7]
+
+
+def test_a_pulse_that_comes_and_goes_changes_the_current_ever_more_rarely():
+    assert len(currents_under(([3000] * 200 + [60] * 200) * 8, 130_000)) <= 4

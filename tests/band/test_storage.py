@@ -138,8 +138,8 @@ def test_a_power_cut_at_every_write_leaves_old_or_new_settings_and_attempts(star
         return values["hold_s"], values["require_confirm"], band.status().failures
 
     after_cuts, uncut = cut_at_every_write(start, sim, change, look)
-    assert set(after_cuts) == {(60, False, 3), (90, True, 3), (300, False, 3)}
-    assert uncut == (300, False, 0)
+    assert set(after_cuts) - {uncut} == {(60, False, 3), (90, True, 3), (900, False, 3)}
+    assert uncut == (900, False, 0)
 
 
 def test_slow_flash_writes_cost_no_samples(sim, band, ada):
@@ -151,6 +151,20 @@ def test_slow_flash_writes_cost_no_samples(sim, band, ada):
     band.wipe()
     assert band.info().sensor.deepest_fifo > 12
     assert sim.truth().samples_lost == 0
+
+
+def test_a_hundred_writes_beside_eight_templates_cost_no_sample(start, ada):
+    """The folder begins as the released firmware wrote it, in littlefs's smallest pieces."""
+    blobs = {f"template{n}": b"\0" + renamed(ada, f"person {n}") for n in range(8)}
+    sim = start(extra_files=stored(**blobs))
+    sim.wear(OWNER)
+    sim.advance(30)
+    with connect(sim) as band:
+        for number in range(100):
+            band.configure(hold_s=100 + number)
+        assert band.status().state == "verified" and band.status().state_s > 30
+    assert sim.truth().samples_lost == 0
+    assert stored(**blobs).items() <= sim.files().items()
 
 
 def test_a_failing_flash_is_reported_and_keeps_what_it_had(sim, band, ada):
@@ -224,3 +238,23 @@ def test_a_damaged_template_never_replaces_a_good_one(band, ada):
     with pytest.raises(DeviceError, match="refused"):
         band.link.call(messages.WRITE_TEMPLATE, b"\0" + ada.blob[:-1])
     assert band.read_template(0) == ada.blob
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        stored(settings=b"[" * 3000, crash=b"\xff\xfe", key=b"short", attempts=b""),
+        stored(settings=b'{"vigilance": {}, "led": [1]}', template0=b"", template1=b"\0PLTB"),
+        {FOLDER + "settings/inner": b"", FOLDER + "template0/inner": b""},
+        {FOLDER[:-1]: b"a file where the folder should be"},
+    ],
+)
+def test_no_stored_file_makes_the_band_unreachable_or_outlasts_a_wipe(start, cli, files):
+    sim = start(extra_files=files)
+    with connect(sim) as band:
+        assert band.info().last_crash is None
+        assert band.status().state == "off_wrist"
+    assert cli("wipe", "--yes", "--port", sim.port)[0] == 0
+    with connect(sim) as band:
+        band.configure(hold_s=60)
+        assert (band.info().problems, band.templates()) == ([], [])

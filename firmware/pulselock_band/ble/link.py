@@ -1,9 +1,12 @@
-"""The radio: services, advertising and connections. It stays off until it has something to do."""
+"""The radio: services, advertising and connections."""
 
 import os
+import select
+import sys
 import time
 
 import bluetooth
+import micropython
 from micropython import const
 
 from pulselock_band.ble.responder import Responder
@@ -28,7 +31,10 @@ _PLACES = const(3)
 _FREE = const(-1)
 _PACKET_SIZE = const(20)
 _ANSWER_PACKETS = const(5)
+# Quick to find when alone. Once connected, advertisements only give the laptop a signal strength.
 _ADVERTISING_US = const(200_000)
+_CONNECTED_ADVERTISING_US = const(500_000)
+_SOON_MS = const(20)
 _CHALLENGE_MS = const(10_000)
 _IDLE_MS = const(15_000)
 _RETRY_MS = const(1000)
@@ -56,14 +62,26 @@ class BleLink:
         self._responder: Responder | None = None
         self._standard: StandardServices | None = None
         self._revision = -1
-        self._serving: object = (None, False, None)
+        self._serving: object = None
         self._handles = (0, 0, 0)
         self._advertisement = self._challenge = b""
         self._challenged_at = time.ticks_ms()
         self._retry_at: Ticks | None = None
         self._changed = False
+        # Starting a stack that runs would stop it first.
+        if not self._ble.active():
+            self._ble.active(True)
+        # The interrupt writes to this, which ends the main loop's wait. MicroPython 1.23 has none.
+        self._bell: Any = micropython.RingIO(8) if hasattr(micropython, "RingIO") else None
+        self._rung = bytearray(8)
+        if self._bell:
+            app.poller.register(self._bell, select.POLLIN)
 
     def poll(self, now: "Ticks") -> None:
+        if not self._bell:
+            self._app.wake_in(_SOON_MS)
+        elif self._bell.any():
+            self._bell.readinto(self._rung)
         if self._retry_at is not None:
             if time.ticks_diff(now, self._retry_at) < 0:
                 return
@@ -71,6 +89,8 @@ class BleLink:
         try:
             if self._revision == self._app.revision or self._configure():
                 self._serve(now)
+            else:
+                self._app.wake_in(_SOON_MS)
         except (OSError, MemoryError) as error:
             # The band is still of use over USB, and the laptop takes silence for absence.
             self._app.saved.problems["bluetooth"] = repr(error)
@@ -78,32 +98,37 @@ class BleLink:
             self._serving = None
             self._retry_at = time.ticks_add(now, 10 * _RETRY_MS)
 
-    def close(self) -> None:
-        if self._ble.active():
-            # NimBLE can hang for ever if it is shut down with a connection open.
-            for _ in range(50):
-                if self._disconnect_all():
-                    break
-                time.sleep_ms(20)
-            self._ble.active(False)
+    def close(self) -> bool:
+        """Go silent. False if the stack has to be left running."""
+        if self._bell:
+            self._app.poller.unregister(self._bell)
+        # NimBLE can hang for ever if it is shut down with a connection open.
+        for _ in range(50):
+            self._app.sampler.poll(time.ticks_ms(), True)
+            if self._disconnect_all():
+                break
+            time.sleep_ms(_SOON_MS)
+        if sys.implementation.version < (1, 24):  # It would go on to use memory that it has freed.
+            return False
+        self._ble.active(False)
+        return True
 
     def _configure(self) -> bool:
         """Follow the key and the settings. False while the old connections are still closing."""
         app = self._app
-        wanted = (app.key, app.settings["heart_rate_service"], app.settings["battery_pin"])
+        wanted = (app.key, app.settings["heart_rate_service"], bool(app.wiring.battery))
         if wanted != self._serving:
             self._serving = self._responder = self._standard = None
             self._advertisement = b""
-            if self._ble.active() and not self._disconnect_all():
+            if not self._disconnect_all():
                 return False
-            if app.key or wanted[1]:
-                self._start(*wanted)
+            self._start(*wanted)
             self._serving = wanted
             app.saved.problems.pop("bluetooth", None)
         self._revision = app.revision
         return True
 
-    def _start(self, key: "bytes | None", heart_rate: bool, battery_pin: "int | None") -> None:
+    def _start(self, key: "bytes | None", heart_rate: bool, battery: bool) -> None:
         ble = self._ble
         uuid = bluetooth.UUID
         own = [uuid(ble_messages.UUID % number) for number in (1, 2, 3, 4)]
@@ -112,11 +137,10 @@ class BleLink:
             (own[0], ((own[1], _READ), (own[2], _WRITE), (own[3], _NOTIFY))),
             (uuid(0x180A), [(uuid(number), _READ) for number in (0x2A29, 0x2A24, 0x2A26)]),
         ]
-        if heart_rate or battery_pin is not None:
+        if heart_rate or battery:
             from pulselock_band.ble.standard import StandardServices
 
             self._standard = StandardServices(self._app, ble, services)
-        ble.active(True)
         ble.irq(self._irq)
         ble.config(gap_name="pulselock")
         handles = ble.gatts_register_services(services)
@@ -139,23 +163,36 @@ class BleLink:
         """Runs on NimBLE's small stack, between any two bytecodes: it only copies and flags."""
         if event > _IRQ_GATTS_WRITE:
             return
-        handle = _FREE if event == _IRQ_CENTRAL_CONNECT else data[0]
-        for peer in self._peers:
-            if peer.handle != handle:
-                continue
-            if event != _IRQ_GATTS_WRITE:
-                peer.reset(_FREE if event == _IRQ_CENTRAL_DISCONNECT else data[0])
-            else:
-                packet = self._ble.gatts_read(data[1])
-                if packet == b"\x02":
-                    peer.sent = 0
-                elif len(packet) == _PACKET_SIZE and packet[0] == 0:
-                    peer.head = packet
-                elif len(packet) == _PACKET_SIZE and packet[0] == 1 and peer.head:
-                    peer.request = peer.head[1:] + packet[1:]
-            break
-        if event != _IRQ_GATTS_WRITE:
+        # The controller reuses handles, so a peer that has this one is gone, if it connects anew.
+        peer = self._peer(data[0])
+        if event == _IRQ_GATTS_WRITE:
+            if not (peer and self._take_packet(peer, self._ble.gatts_read(data[1]))):
+                return
+        else:
             self._changed = True
+            peer = peer or self._peer(_FREE)
+            if peer:
+                peer.reset(data[0] if event == _IRQ_CENTRAL_CONNECT else _FREE)
+        if self._bell:
+            self._bell.write(b"!")
+
+    def _peer(self, handle: int) -> "Peer | None":
+        for peer in self._peers:
+            if peer.handle == handle:
+                return peer
+        return None
+
+    def _take_packet(self, peer: Peer, packet: bytes) -> bool:
+        """True if there is now something to answer."""
+        if packet == b"\x02":
+            peer.sent = 0
+            return True
+        if len(packet) == _PACKET_SIZE and packet[0] == 0:
+            peer.head = packet
+        elif len(packet) == _PACKET_SIZE and packet[0] == 1 and peer.head:
+            peer.request = peer.head[1:] + packet[1:]
+            return True
+        return False
 
     def _serve(self, now: "Ticks") -> None:
         if not self._advertisement:
@@ -178,11 +215,12 @@ class BleLink:
         if changed and taken < _PLACES:
             try:
                 name = b"\x0a\x09pulselock"
-                self._ble.gap_advertise(_ADVERTISING_US, self._advertisement, resp_data=name)
+                interval = _CONNECTED_ADVERTISING_US if taken else _ADVERTISING_US
+                self._ble.gap_advertise(interval, self._advertisement, resp_data=name)
             except OSError:
                 self._changed = True
         if self._standard:
-            self._standard.poll(now)
+            self._standard.poll()
 
     def _renew(self, now: "Ticks") -> None:
         self._challenge = os.urandom(16)
@@ -207,7 +245,7 @@ class BleLink:
                 self._ble.gatts_notify(peer.handle, self._handles[2], packet)
                 peer.sent = index + 1
         except OSError:
-            pass  # The queue is full, or the peer has gone. The next pass carries on.
+            self._app.wake_in(_SOON_MS)  # The queue is full, or the peer has gone.
         if time.ticks_diff(now, peer.heard) > _IDLE_MS:
             peer.heard = time.ticks_add(now, _RETRY_MS - _IDLE_MS)
             if not lenient:
@@ -219,12 +257,14 @@ class BleLink:
         gone = True
         for peer in self._peers:
             if peer.handle != _FREE:
-                gone = False
                 self._disconnect(peer)
+                gone = gone and peer.handle == _FREE
         return gone
 
     def _disconnect(self, peer: Peer) -> None:
         try:
-            self._ble.gap_disconnect(peer.handle)
+            if not self._ble.gap_disconnect(peer.handle):  # It had gone, and the event was missed.
+                peer.reset(_FREE)
+                self._changed = True
         except OSError:
             pass  # It is closing already.

@@ -1,15 +1,22 @@
-"""Chooses the LED current: low off the wrist, and on skin whatever gives a mid-scale signal.
+"""Chooses the LED current: low off the wrist, and on skin what the level and the pulse call for.
 
 Currents are in the chip's steps of 0.2 mA. Each change costs a beat, so changes are rare.
 """
 
 from micropython import const
 
+from pulselock_models import records
 from pulselock_models.scales import CONTACT_LEVEL
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from pulselock_models.settings import Settings
 
 _IDLE = const(10)
 _USUAL = const(35)
 _MOST = const(255)
+# The MAX30105's datasheet gives green three times the current for the same count.
+_GREEN_FACTOR = const(3)
 _TOO_DIM = const(50_000)
 _TARGET = const(130_000)
 _TOO_BRIGHT = const(240_000)
@@ -17,6 +24,16 @@ _TOO_BRIGHT = const(240_000)
 _BEFORE_IDLING = const(150)
 _BEFORE_BRIGHTENING = const(100)
 _BEFORE_OTHER_CHANGES = const(20)
+
+# Beats' heights in counts, and the levels to go to. A strong pulse halved is far from faint.
+_FAINT = const(300)
+_STRONG = const(1200)
+_LEVEL_FOR_FAINT = const(200_000)
+_LEVEL_FOR_STRONG = const(65_000)
+# How far such beats must outnumber the others. Every change in a wearing doubles both.
+_FAINT_BEATS = const(6)
+_STRONG_BEATS = const(150)
+_MOST_DOUBLINGS = const(8)
 
 _FINE = const(0)
 _BARE = const(1)
@@ -26,27 +43,47 @@ _BRIGHT = const(4)
 
 
 class LedControl:
-    def __init__(self, fixed_ma: "int | None") -> None:
-        self._fixed = 5 * (fixed_ma or 0)
+    def __init__(self, settings: "Settings") -> None:
+        self._fixed = 5 * (settings["led_ma"] or 0)
+        factor = _GREEN_FACTOR if settings["led"] == "green" else 1
+        self._idle_current = _IDLE * factor
+        self._usual = _USUAL * factor
         self._idle = True
         self._seen = _FINE
-        self._seen_for = 0
-        self.use(_IDLE)
+        self._seen_for = self._doublings = 0
+        self.use(self._idle_current)
 
     def use(self, current: int) -> None:
         """Note the current that the chip now has."""
         self.current = current
+        self._faint = self._strong = 0
         # Reflected light scales with the LED; stray light does not, hence the floor.
-        self.contact_level = max(CONTACT_LEVEL * current // _USUAL, CONTACT_LEVEL // 4)
+        self.contact_level = max(CONTACT_LEVEL * current // self._usual, CONTACT_LEVEL // 4)
+
+    def note_beat(self, height: int, quality: int) -> None:
+        """A faint beat counts even if it is unusable. A tall one may be motion, so must be good."""
+        if height:
+            self._faint = max(0, self._faint + (1 if height < _FAINT else -1))
+            strong = height > _STRONG and quality == records.GOOD
+            self._strong = max(0, self._strong + (1 if strong else -1))
 
     def wanted(self, level: int, count: int) -> int:
         """The current to use, after `count` more samples that ended at `level`."""
         seen = self._judge(level)
-        if seen != self._seen or seen == _FINE:
+        if seen != self._seen:
             self._seen = seen
             self._seen_for = 0
-            return self.current
-        self._seen_for += count
+        elif seen != _FINE:
+            self._seen_for += count
+            return self._for_level(level)
+        elif self._faint >> self._doublings >= _FAINT_BEATS:
+            return self._for_pulse(level, max(level, _LEVEL_FOR_FAINT))
+        elif self._strong >> self._doublings >= _STRONG_BEATS:
+            return self._for_pulse(level, min(level, max(level >> 1, _LEVEL_FOR_STRONG)))
+        return self.current
+
+    def _for_level(self, level: int) -> int:
+        seen = self._seen
         patience = _BEFORE_OTHER_CHANGES
         if seen == _BARE:
             patience = _BEFORE_IDLING
@@ -57,12 +94,25 @@ class LedControl:
         self._seen_for = 0
         self._idle = seen == _BARE
         if self._idle:
-            return _IDLE
+            self._doublings = 0
+            return self._idle_current
         if self._fixed:
             return self._fixed
-        if seen == _TOUCHED and _TOO_DIM <= level * _USUAL // self.current <= _TOO_BRIGHT:
-            return _USUAL
-        return max(1, min(_MOST, self.current * _TARGET // level))
+        if seen == _TOUCHED and _TOO_DIM <= level * self._usual // self.current <= _TOO_BRIGHT:
+            return self._usual
+        return self._reaching(level, _TARGET)
+
+    def _for_pulse(self, level: int, target: int) -> int:
+        """A change of less than a quarter is not worth its beat."""
+        self._faint = self._strong = 0
+        current = self._reaching(level, target)
+        if self._fixed or self._idle or abs(current - self.current) * 4 < self.current:
+            return self.current
+        self._doublings = min(self._doublings + 1, _MOST_DOUBLINGS)
+        return current
+
+    def _reaching(self, level: int, target: int) -> int:
+        return max(1, min(_MOST, self.current * target // max(1, level)))
 
     def _judge(self, level: int) -> int:
         if level < self.contact_level:

@@ -1,15 +1,20 @@
 """The MAX30102's registers (datasheet 19-7740). Bus failures come out as OSError."""
 
+import errno
 import time
 
 from machine import I2C, Pin
 from micropython import const
 
 DEPTH = const(32)
-SAMPLE_BYTES = const(6)
+SAMPLE_BYTES = const(3)
 MAX_OVERFLOW = const(31)
 AMBIENT_LIGHT = const(0x20)
 POWERED_UP = const(0x01)
+# The LEDs' numbers. Only a MAX30101 or MAX30105 has the third.
+RED = const(1)
+INFRARED = const(2)
+GREEN = const(3)
 
 _ADDRESS = const(0x57)
 _STATUS = const(0x00)
@@ -21,14 +26,14 @@ _FIFO_DATA = const(0x07)
 _FIFO_CONFIG = const(0x08)
 _MODE = const(0x09)
 _SPO2_CONFIG = const(0x0A)
-_FIRST_LED = const(0x0C)
-_SECOND_LED = const(0x0D)
+_BEFORE_LEDS = const(0x0B)
+_SLOTS = const(0x11)
 _PART_ID = const(0xFF)
 
 _FULL = const(0x80)
 _SHUTDOWN = const(0x80)
 _RESET = const(0x40)
-_BOTH_LEDS = const(0x03)
+_BY_SLOTS = const(0x07)
 # Average by 4; keep the old samples when full; raise the full flag when no slot is free.
 _AVERAGE_4 = const(0x40)
 # 4096 nA, 400 Hz, 411 us: the fastest rate that the chip does not silently lower at 18 bits.
@@ -36,41 +41,51 @@ _400_HZ_18_BITS = const(0x2F)
 _MAX30102 = const(0x15)
 _MAX30100 = const(0x11)
 _RESET_POLLS = const(20)
+# If the bus sticks, the port's driver waits 0.1 s for each byte, which the watchdog must outlast.
+_BURST = const(12)
 
 
 class SensorError(Exception):
     """The chip answers, but cannot be used. The argument names the problem."""
 
 
-def open_bus(sda: int, scl: int, khz: int) -> I2C:
-    """The bus, after nine clocks that free a chip which a reset left in the middle of a byte."""
-    Pin(sda, Pin.OPEN_DRAIN, value=1)
-    clock = Pin(scl, Pin.OPEN_DRAIN, value=1)
-    for edge in range(18):
-        clock.value(edge & 1)
-        time.sleep_us(5)
-    return I2C(0, scl=Pin(scl), sda=Pin(sda), freq=khz * 1000)
-
-
 class Max30102:
-    """Both channels at 100 Hz and 18 bits. Nothing allocates once it is made."""
+    """One LED at 100 Hz and 18 bits. Nothing allocates once it is started."""
 
     def __init__(self) -> None:
-        self.bus: I2C
+        self._bus: I2C
+        self._sda: Pin
+        self._scl: Pin
         self.part_id: int | None = None
         self.status = 0
         self.overflow = 0
         self.fifo = bytearray(DEPTH * SAMPLE_BYTES)
         whole = memoryview(self.fifo)
-        self._bursts = [whole[: count * SAMPLE_BYTES] for count in range(1, DEPTH + 1)]
+        # For each sample, the part of `fifo` from the start of its burst up to it.
+        self._bursts = [
+            whole[(last - last % _BURST) * SAMPLE_BYTES : (last + 1) * SAMPLE_BYTES]
+            for last in range(DEPTH)
+        ]
         self._head = bytearray(_READ_POINTER + 1)
         self._byte = bytearray(1)
         self._read_from = 0
+        self._led = INFRARED
 
-    def start(self, bus: I2C, current: int) -> None:
-        """Identify, reset and set up the chip, with `current` in steps of 0.2 mA."""
-        self.bus = bus
+    def connect(self, sda: int, scl: int, khz: int) -> None:
+        """Open the bus, after nine clocks that free a chip left in the middle of a byte."""
         self.part_id = None
+        self._sda = Pin(sda, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        self._scl = Pin(scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        for edge in range(18):
+            self._scl.value(edge & 1)
+            time.sleep_us(5)
+        self._bus = I2C(0, scl=self._scl, sda=self._sda, freq=khz * 1000)
+        if not self._is_free():
+            raise SensorError("bus")
+
+    def start(self, led: int, current: int) -> None:
+        """Identify, reset and set up the chip, with `current` in steps of 0.2 mA."""
+        self._led = led
         try:
             self.part_id = self._read(_PART_ID)
         except OSError:  # Some boards fail the first transfer on a new bus.
@@ -81,41 +96,56 @@ class Max30102:
         self._write(_INTERRUPT_ENABLE, _FULL | AMBIENT_LIGHT)
         self._write(_FIFO_CONFIG, _AVERAGE_4)
         self._write(_SPO2_CONFIG, _400_HZ_18_BITS)
-        self.set_currents(current, current)
+        self._write(_SLOTS, led)
+        self.set_current(current)
         self.clear()
-        self._write(_MODE, _BOTH_LEDS)
+        self._write(_MODE, _BY_SLOTS)
         if not self.holds_settings(current):
             raise SensorError("settings")
 
     def holds_settings(self, current: int) -> bool:
+        found = self._head
+        self._bus.readfrom_mem_into(_ADDRESS, _FIFO_CONFIG, found)
         return (
-            self._read(_FIFO_CONFIG) == _AVERAGE_4
-            and self._read(_MODE) == _BOTH_LEDS
-            and self._read(_SPO2_CONFIG) == _400_HZ_18_BITS
-            and self._read(_FIRST_LED) == current
-            and self._read(_SECOND_LED) == current
+            found[0] == _AVERAGE_4
+            and found[_MODE - _FIFO_CONFIG] == _BY_SLOTS
+            and found[_SPO2_CONFIG - _FIFO_CONFIG] == _400_HZ_18_BITS
+            # A MAX30102 has no such register. It then makes no samples, which says more.
+            and (self._led == GREEN or found[_BEFORE_LEDS + self._led - _FIFO_CONFIG] == current)
+            and self._read(_SLOTS) == self._led
         )
 
-    def set_currents(self, first: int, second: int) -> None:
-        self._write(_FIRST_LED, first)
-        self._write(_SECOND_LED, second)
+    def set_current(self, current: int) -> None:
+        self._write(_BEFORE_LEDS + self._led, current)
 
     def waiting(self) -> int:
         """The samples in the FIFO. Also reads `status`, and `overflow` before data clears it."""
+        if not self._is_free():
+            raise OSError(errno.ETIMEDOUT)
         head = self._head
-        self.bus.readfrom_mem_into(_ADDRESS, _STATUS, head)
+        self._bus.readfrom_mem_into(_ADDRESS, _STATUS, head)
         self.status = head[_STATUS]
-        self.overflow = head[_OVERFLOW] & 31
+        self.overflow = 0
         self._read_from = head[_READ_POINTER] & 31
         count = (head[_WRITE_POINTER] - self._read_from) & 31
-        # Equal pointers mean empty or full.
-        if count == 0 and (self.overflow or self.status & _FULL):
+        # Equal pointers mean empty or full. Some parts count an overflow of 1 that is none.
+        if count == 0 and (self.status & _FULL or head[_OVERFLOW] & 30):
+            self.overflow = head[_OVERFLOW] & 31
             return DEPTH
         return count
 
     def read(self, count: int) -> None:
-        """Move `count` samples to the start of `fifo`, in one burst."""
-        self.bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[count - 1])
+        """Move `count` samples to the start of `fifo`."""
+        end = 0
+        while end < count:
+            end = min(end + _BURST, count)
+            self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[end - 1])
+
+    def level(self, count: int) -> int:
+        """The last of the `count` samples that were read."""
+        fifo = self.fifo
+        end = count * SAMPLE_BYTES
+        return (fifo[end - 3] & 3) << 16 | fifo[end - 2] << 8 | fifo[end - 1]
 
     def rewind(self) -> None:
         """Put back what a failed `read` took out."""
@@ -130,6 +160,10 @@ class Max30102:
     def shut_down(self) -> None:
         self._write(_MODE, _SHUTDOWN)
 
+    def _is_free(self) -> bool:
+        """A transfer on a bus that is held low would block for a second or more."""
+        return bool(self._sda.value() and self._scl.value())
+
     def _reset(self) -> None:
         self._write(_MODE, _RESET)
         for _ in range(_RESET_POLLS):
@@ -139,9 +173,11 @@ class Max30102:
         raise SensorError("stalled")
 
     def _read(self, register: int) -> int:
-        self.bus.readfrom_mem_into(_ADDRESS, register, self._byte)
+        self._bus.readfrom_mem_into(_ADDRESS, register, self._byte)
         return self._byte[0]
 
     def _write(self, register: int, value: int) -> None:
         self._byte[0] = value
-        self.bus.writeto_mem(_ADDRESS, register, self._byte)
+        if not self._is_free():
+            raise OSError(errno.ETIMEDOUT)
+        self._bus.writeto_mem(_ADDRESS, register, self._byte)

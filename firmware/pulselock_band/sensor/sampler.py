@@ -2,6 +2,7 @@
 
 import time
 
+import machine
 from micropython import const
 
 from pulselock_band.sensor import max30102
@@ -23,15 +24,17 @@ if TYPE_CHECKING:
 
 
 _SAMPLE_MS = const(10)
-# A read costs much the same whatever its size. This leaves 260 ms of the FIFO in reserve.
-_POLL_MS = const(58)
+# A read costs much the same whatever its size. The scheduler's tick rounds this up to 200 ms, which
+# leaves 120 ms of the FIFO in reserve.
+_POLL_MS = const(195)
 _SAMPLE_PAIR_MS = const(20)
 _SILENCE_MS = const(500)
 _RETRY_MS = const(1000)
-_REWIND_MS = const(250)
+_REWIND_MS = const(290)
 _PAUSE = const(10)
 _LED_CHECK_MS = const(60_000)
 _LED_CHECK_CURRENT = const(50)
+_LOOK_MS = const(35)
 # The sample being averaged when the LED changes, and a margin.
 _SETTLING = const(3)
 _COUNTER_MASK = const(0xFFFFFFF)
@@ -44,64 +47,103 @@ class Sampler:
         self._sink = sink
         self._settings = settings
         self.chip = max30102.Max30102()
-        self.led = LedControl(settings["led_ma"])
+        self.led = LedControl(settings)
         self.rate = RateMeter()
         self.problem: str | None = None
         self.level = self.deepest = self.samples = self.lost = self.discarded = 0
         self.overflows = self.bus_errors = self.brown_outs = self.ambient = self.restarts = 0
-        self._running = self._torn = False
-        self._settling = self._offset = 0
+        self._running = self._torn = self._held = False
+        self._settling = 0
         # `_heard_at` is the time up to which the sink has had samples or gaps.
         self._heard_at = self._retry_at = time.ticks_ms()
-        self._polled_at = time.ticks_add(self._heard_at, -_POLL_MS)
+        self.polled_at = self._heard_at
+        self._period_ms = 0
 
     def poll(self, now: "Ticks", early: bool = False) -> None:
-        """Call this often, and with `early` before anything that may hold the processor up."""
-        if time.ticks_diff(now, self._polled_at) < (_SAMPLE_PAIR_MS if early else _POLL_MS):
+        """Call this when it is due, and `early` before anything that may hold the processor up."""
+        since = time.ticks_diff(now, self.polled_at)
+        if since < self._period_ms and not (early and since >= _SAMPLE_PAIR_MS):
             return
-        self._polled_at = now
-        if not self._running:
+        self.polled_at = now
+        self._period_ms = _POLL_MS
+        if self._running:
+            self._keep_up(now)
+        else:
             self._pass_time(now)
-            if time.ticks_diff(now, self._retry_at) >= 0:
-                self._start(now)
-            return
-        silent_for = "stalled"
-        try:
-            self._drain(now)
-        except OSError:
-            self.bus_errors += 1
-            silent_for = "bus"
-        if self._running and time.ticks_diff(now, self._heard_at) > _SILENCE_MS:
-            self._stop(silent_for, _RETRY_MS)
+            if not self._held and time.ticks_diff(now, self._retry_at) >= 0:
+                self._start()
+
+    def due_ms(self) -> int:
+        return max(0, self._period_ms - time.ticks_diff(time.ticks_ms(), self.polled_at))
 
     def restart(self, settings: "Settings") -> None:
         self._settings = settings
         self.switch_off()
-        self._stop(None, 0)
+        self._stop(self.problem if self._held else None, 0)
 
-    def light(self, red: bool) -> None:
-        """Stop sampling for a minute, and light only the LED taken to be red, or the other."""
-        if not self._running:
-            self._start(time.ticks_ms())
-        if not self._running:
-            raise ValueError("the sensor is not working")
+    def hold(self, held: bool, problem: "str | None") -> None:
+        """Keep the sensor off, which is no fault of its own, or let it start again."""
+        if held:
+            self.switch_off()
+            self._running = False
+            self.problem = problem
+        elif self._held:
+            self._retry_at = time.ticks_ms()
+            self._period_ms = 0
+        self._held = held
+
+    def look(self) -> int:
+        """While held: the level, at the idle current, if it may be skin's, or else 0."""
+        chip = self.chip
+        self.led = LedControl(self._settings)
+        try:
+            self._set_up(self._pulse_led(), self.led.current)
+            machine.lightsleep(_LOOK_MS)
+            count = chip.waiting()
+            chip.read(count)
+            chip.shut_down()
+        except (OSError, ValueError, max30102.SensorError):
+            return 0
+        level = chip.level(count) if count and not chip.status & max30102.AMBIENT_LIGHT else 0
+        return level if level >= self.led.contact_level else 0
+
+    def light(self, led: int) -> bool:
+        """Stop sampling for a minute, and light one LED. False if the chip has no such LED."""
+        if self._held:
+            raise ValueError("the sensor is switched off")
         self._stop("led_check", _LED_CHECK_MS)
-        first = 0 if self._settings["swap_leds"] == red else _LED_CHECK_CURRENT
-        self.chip.set_currents(first, _LED_CHECK_CURRENT - first)
+        try:
+            self._set_up(self._number_of(led), _LED_CHECK_CURRENT)
+            time.sleep_ms(_LOOK_MS)
+            return self.chip.waiting() > 0
+        except (OSError, max30102.SensorError):
+            self._stop("bus", 0)
+            raise ValueError("the sensor is not working")
 
     def switch_off(self) -> None:
-        if self._running or self.problem == "led_check":
+        if self._running or self.problem in ("led_check", "stalled"):
             try:
                 self.chip.shut_down()
             except OSError:
                 self.bus_errors += 1
 
-    def _start(self, now: "Ticks") -> None:
+    def _number_of(self, led: int) -> int:
+        swapped = self._settings["swap_leds"] and led != max30102.GREEN
+        return max30102.RED + max30102.INFRARED - led if swapped else led
+
+    def _pulse_led(self) -> int:
+        green = self._settings["led"] == "green"
+        return self._number_of(max30102.GREEN if green else max30102.INFRARED)
+
+    def _set_up(self, led: int, current: int) -> None:
         settings = self._settings
-        self.led = LedControl(settings["led_ma"])
+        self.chip.connect(settings["sda_pin"], settings["scl_pin"], settings["i2c_khz"])
+        self.chip.start(led, current)
+
+    def _start(self) -> None:
+        self.led = LedControl(self._settings)
         try:
-            bus = max30102.open_bus(settings["sda_pin"], settings["scl_pin"], settings["i2c_khz"])
-            self.chip.start(bus, self.led.current)
+            self._set_up(self._pulse_led(), self.led.current)
         except max30102.SensorError as error:
             self._stop(error.args[0], _RETRY_MS)
         except (OSError, ValueError):
@@ -109,17 +151,26 @@ class Sampler:
         else:
             self._running = True
             self._torn = False
-            self._offset = 0 if settings["swap_leds"] else 3
             self._settling = _SETTLING
             self._pass_time(time.ticks_ms())
             self.rate.interrupt()
             self._sink.calibrate()
+
+    def _keep_up(self, now: "Ticks") -> None:
+        try:
+            self._drain(now)
+        except OSError:
+            self.bus_errors += 1
+            self._period_ms = _SAMPLE_PAIR_MS  # The FIFO would not last another period.
+        if self._heard_at != now and time.ticks_diff(now, self._heard_at) > _SILENCE_MS:
+            self._stop("stalled" if self._period_ms == _POLL_MS else "bus", _RETRY_MS)
 
     def _stop(self, problem: "str | None", retry_ms: int) -> None:
         if self._running:
             self.restarts += 1
         self._running = False
         self._retry_at = time.ticks_add(time.ticks_ms(), retry_ms)
+        self._period_ms = min(self._period_ms, retry_ms)
         self._fail(problem)
 
     def _fail(self, problem: "str | None") -> None:
@@ -180,9 +231,7 @@ class Sampler:
         self._torn = False
 
     def _deliver(self, count: int) -> None:
-        fifo = self.chip.fifo
-        last = self._offset + (count - 1) * max30102.SAMPLE_BYTES
-        self.level = (fifo[last] & 3) << 16 | fifo[last + 1] << 8 | fifo[last + 2]
+        self.level = self.chip.level(count)
         spoiled = min(count, self._settling)
         self._settling -= spoiled
         if self.chip.status & max30102.AMBIENT_LIGHT:
@@ -197,8 +246,8 @@ class Sampler:
             self.discarded = (self.discarded + spoiled) & _COUNTER_MASK
             self._sink.gap(spoiled)
         if spoiled < count:
-            offset = self._offset + spoiled * max30102.SAMPLE_BYTES
-            self._sink.feed(fifo, count - spoiled, max30102.SAMPLE_BYTES, offset)
+            offset = spoiled * max30102.SAMPLE_BYTES
+            self._sink.feed(self.chip.fifo, count - spoiled, max30102.SAMPLE_BYTES, offset)
 
     def _adjust_led(self, count: int) -> None:
         if self._settling or self.chip.status & max30102.AMBIENT_LIGHT:
@@ -207,7 +256,7 @@ class Sampler:
         if current == self.led.current:
             return
         try:
-            self.chip.set_currents(current, current)
+            self.chip.set_current(current)
         except OSError:  # Which current the chip has is now unknown.
             self.bus_errors += 1
             self._stop("bus", 0)

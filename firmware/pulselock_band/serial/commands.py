@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 
 from micropython import const
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _CHALLENGE_BYTES = const(16)
 _CHALLENGE_MS = const(10_000)
+_LEDS = const(3)
 
 
 class Commands:
@@ -45,6 +47,7 @@ class Commands:
         elif command == messages.SET_KEY:
             if len(argument) != messages.KEY_SIZE:
                 raise ValueError("a key is 32 bytes")
+            _need_safe_radio()
             app.change_key(argument)
         elif command == messages.BEGIN_REPLAY:
             app.go_replaying(settings.complete(json.loads(argument), app.chip))
@@ -102,10 +105,11 @@ class Commands:
         elif command == messages.CONFIRM:
             self._confirm(argument[0], argument[1:])
         elif command == messages.LIGHT:
+            if argument[0] > _LEDS:
+                raise ValueError("there is no such LED")
             if argument[0]:
-                app.sampler.light(argument[0] == 1)
-            else:
-                self.abandon()
+                return bytes((app.sampler.light(argument[0]),))
+            self.abandon()
         elif command == messages.WIPE:
             self._wipe()
         else:
@@ -120,10 +124,13 @@ class Commands:
             for name in request.get("reset", ()):
                 chosen.pop(name, None)
             chosen.update(request.get("set", {}))
+            if chosen.get("heart_rate_service") and not self._app.settings["heart_rate_service"]:
+                _need_safe_radio()
             self._app.change_settings(chosen)
         return json.dumps(self._app.settings).encode()
 
     def _confirm(self, slot: int, answer: bytes) -> None:
+        self.expire(time.ticks_ms())
         challenge = self._challenge
         self._challenge = None
         if answer != challenge or self._challenged_wearing != self._app.wearing:
@@ -141,3 +148,11 @@ class Commands:
         app.change_settings({})
         app.saved.keep_crash(None)
         app.clear_failures()
+
+
+def _need_safe_radio() -> None:
+    if sys.implementation.version < (1, 24):
+        raise ValueError(
+            "MicroPython 1.23 corrupts memory when Bluetooth stops; "
+            "first write a newer one with 'pulselock flash --image FILE'"
+        )

@@ -65,9 +65,11 @@ class Outbox:
         if self.used + 2 * _COUNT_ENTRY <= _SIZE:
             self._add_counts()
         start = (self._end - self.used) & _MASK
-        count = min(most, self.used, _SIZE - start)
+        count = min(most, self.used)
         self.used -= count
-        return bytes(self._ring[start : start + count])
+        return bytes(
+            self._ring[start : start + count] + self._ring[: max(0, start + count - _SIZE)]
+        )
 
     def _begin(self, kind: int, size: int) -> bool:
         if self.used + 2 * _COUNT_ENTRY + _HEADER + size > _SIZE:

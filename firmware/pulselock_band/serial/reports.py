@@ -8,6 +8,7 @@ import os
 import machine
 from micropython import const
 
+from pulselock_band import memory
 from pulselock_models import VERSION, states
 
 TYPE_CHECKING = const(False)
@@ -37,13 +38,13 @@ def status(app: "Application") -> bytes:
         "heart_rate": engine.heart_rate,
         "clock": engine.clock,
         "pulse_age_samples": engine.pulse_age_samples(),
+        "battery_percent": app.battery_percent,
     }
     return json.dumps(report).encode()
 
 
 def info(app: "Application", damaged: int, stalls: int, clear_timing: bool) -> bytes:
-    gc.collect()
-    heap_free = gc.mem_free()
+    heap_free = memory.python_free()
     heap_used = gc.mem_alloc()
     sampler = app.sampler
     sensor = {name: getattr(sampler, name) for name in _SENSOR_FIGURES.split()}
@@ -63,6 +64,9 @@ def info(app: "Application", damaged: int, stalls: int, clear_timing: bool) -> b
         "uptime_s": app.timing.uptime_s,
         "heap_free": heap_free,
         "heap_used": heap_used,
+        "system_heap_free": memory.system_free(),
+        "battery_percent": app.battery_percent,
+        "clasp_open": app.wiring.is_open(),
         "paired": app.key is not None,
         "last_crash": app.saved.last_crash(),
         "problems": app.saved.problems,

@@ -58,6 +58,11 @@ class Session:
         self._reply = frames.encode(outcome, sequence, answer[: frames.MAX_REPLY])
         return self._reply
 
+    def can_wait(self, kind: int, payload: bytes) -> bool:
+        """Whether this is a POLL that would rather have a fuller answer than a prompt one."""
+        patient = kind == messages.POLL and payload[1:] == b"\x01"
+        return patient and self._app.outbox.used < payload[0]
+
     def expire(self, now: "Ticks") -> None:
         """Go back to the wearer if the laptop left in the middle of a replay."""
         self._commands.expire(now)
@@ -80,6 +85,8 @@ class Session:
             return app.outbox.used.to_bytes(2, "little")
         if kind == messages.PUT or kind == messages.CALL:
             app.keep_heap_tidy()
+        if kind == messages.PUT or kind == messages.GET:
+            app.timing.skip_pass()
         if kind == messages.PUT:
             self._result = b""
             self._put(_word(payload), payload[2:])
@@ -108,7 +115,10 @@ class Session:
         self._result = b""
         if len(argument) != length:
             raise ValueError("the argument is incomplete")
+        self._app.sampler.poll(time.ticks_ms(), True)
+        self._app.settle()
         if command == messages.INFO:
+            self._app.timing.skip_pass()
             self._result = info(self._app, self.damaged, self.stalls, argument == b"\x01")
         else:
             self._result = self._commands.run(command, argument)

@@ -5,7 +5,7 @@ import time
 
 from micropython import const
 
-from pulselock_models import attempts, settings
+from pulselock_models import attempts, messages, settings
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Saved:
         self.problems: dict[str, str] = {}
         self.chosen = self._load("settings", self._parse_settings, {}, {"require_confirm": True})
         self.settings = settings.complete(self.chosen, chip)
-        self.key = self._load("key", bytes, None, None)
+        self.key = self._load("key", _parse_key, None, None)
         self.failures = self._load("attempts", _parse_count, 0, attempts.FREE_ATTEMPTS)
         self._stored_failures = self.failures
 
@@ -42,13 +42,17 @@ class Saved:
     def keep_key(self, key: "bytes | None") -> None:
         self._keep("key", key)
 
-    def keep_failures(self, failures: int, now: "Ticks") -> None:
+    def keep_failures(self, failures: int) -> None:
         """Store the count if it changed. If the flash fails, it still counts until a reboot."""
         self.failures = failures
-        if self._retry_at is not None and time.ticks_diff(now, self._retry_at) >= 0:
-            self._retry_at = None
-        if failures == self._stored_failures or self._retry_at is not None:
+        if failures != self._stored_failures:
+            self._store_failures()
+
+    def _store_failures(self) -> None:
+        now = time.ticks_ms()
+        if self._retry_at is not None and 0 < time.ticks_diff(self._retry_at, now) <= _RETRY_MS:
             return
+        failures = self.failures
         try:
             self._keep("attempts", min(failures, 0xFFFF).to_bytes(2, "little"))
             self._stored_failures = failures
@@ -57,13 +61,13 @@ class Saved:
             self._retry_at = time.ticks_add(now, _RETRY_MS)
 
     def last_crash(self) -> "str | None":
-        report = self._load("crash", bytes, None, None)
-        return report and report.decode()
+        return self._load("crash", bytes.decode, None, None)
 
     def keep_crash(self, report: "str | None") -> None:
         report = report and report[-_CRASH_CHARACTERS:]
         try:
-            if report != self.last_crash():  # A crash at every boot must not wear the flash out.
+            # A crash at every boot must not wear the flash out.
+            if not report or report != self.last_crash():
                 self._keep("crash", report.encode() if report else None)
         except (OSError, ValueError):
             self.problems["crash"] = "cannot be written"
@@ -80,8 +84,10 @@ class Saved:
             content = self._files.read(name)
             return new if content is None else parse(content)
         except ValueError as error:
-            self.problems[name] = str(error)
-            return safe
+            self.problems[name] = str(error) or "damaged in flash"
+        except Exception:  # Whatever a file holds, the band must start.
+            self.problems[name] = "damaged in flash"
+        return safe
 
     def _parse_settings(self, content: bytes) -> "settings.Settings":
         chosen = json.loads(content)
@@ -89,6 +95,12 @@ class Saved:
             raise ValueError("damaged in flash")
         settings.complete(chosen, self._chip)
         return chosen
+
+
+def _parse_key(content: bytes) -> bytes:
+    if len(content) != messages.KEY_SIZE:
+        raise ValueError("damaged in flash")
+    return content
 
 
 def _parse_count(content: bytes) -> int:

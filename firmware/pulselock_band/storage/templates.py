@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
     from pulselock_band.pulse.engine import Engine
     from pulselock_band.storage.files import Files
+    from pulselock_models.settings import Settings
+
+# The other values of the LED's byte are `swap_leds`.
+_GREEN = const(2)
 
 
 class Templates:
@@ -23,13 +27,13 @@ class Templates:
         self._files = files
         self._engine = engine
         self._model_id = model_id
-        self._swapped = False
+        self._led = 0
         self.names: list[str | None] = [None] * messages.SLOTS
         # Size, CRC-32 and problem, for each slot that has a file.
         self._details: dict[int, tuple[int, int, str | None]] = {}
 
-    def load_all(self, swapped: bool) -> None:
-        self._swapped = swapped
+    def load_all(self, settings: "Settings") -> None:
+        self._led = _GREEN if settings["led"] == "green" else int(settings["swap_leds"])
         for slot in range(messages.SLOTS):
             self._load(slot)
 
@@ -47,7 +51,7 @@ class Templates:
 
     def write(self, slot: int, blob: "Any") -> None:
         template.check(blob, self._model_id)
-        self._files.write(_file(slot), blob, bytes((self._swapped,)))
+        self._files.write(_file(slot), blob, bytes((self._led,)))
         self._load(slot)
 
     def remove(self, slot: int) -> None:
@@ -59,17 +63,18 @@ class Templates:
         gc.collect()  # So that the new template can take the old one's place in the heap.
         self.names[slot] = problem = None
         self._details.pop(slot, None)
-        blob, swapped = b"", bytearray(1)
+        blob, led = b"", bytearray(1)
         try:
-            stored = self._files.read(_file(slot), swapped)
+            stored = self._files.read(_file(slot), led)
             if stored is None:
                 return
             blob = stored
             template.check(blob)
             self.names[slot] = template.name_of(blob)
+            if led[0] != self._led:
+                setting = "led" if _GREEN in (led[0], self._led) else "swap_leds"
+                raise ValueError("enrolled with the other LED, before " + setting + " changed")
             template.check(blob, self._model_id)
-            if swapped[0] != self._swapped:
-                raise ValueError("enrolled with the other LED, before swap_leds changed")
             self._engine.set_template(slot, blob)
         except ValueError as error:
             problem = str(error)

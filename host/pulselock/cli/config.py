@@ -18,9 +18,13 @@ MEANINGS = {
     "scl_pin": "GPIO of the sensor's SCL",
     "i2c_khz": "bus speed, 100 to 400",
     "swap_leds": "for clones whose red and infrared LEDs are exchanged",
+    "led": "infrared, or green on a MAX30101 or MAX30105",
     "led_ma": "LED current on skin, 1 to 51; none chooses it automatically",
     "status_led_pin": "GPIO of an LED that shows the state",
     "battery_pin": "ADC pin with half the battery's voltage",
+    "clasp_pin": "GPIO that the closed strap joins to ground",
+    "usb_pin": "GPIO that is high while USB gives power",
+    "sleep": "off the wrist: on, off, or auto for when usb_pin shows no cable",
     "false_accept_permille": "strangers to accept in 1000 attempts, 1 to 200; a target",
     "require_confirm": "only 'pulselock confirm' can verify a wearer",
     "hold_s": "the most seconds to stay verified without seeing the pulse, 5 to 3600",
@@ -59,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(shown))
     else:
         for name, value in shown.items():
-            print(f"{name:<22} {_spell(value):<7} {MEANINGS[name]}")
+            print(f"{name:<22} {_spell(value):<8} {MEANINGS[name]}")
     return YES
 
 

@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--leds",
         action="store_true",
-        help="instead, find out whether this is a clone with exchanged LEDs, and set swap_leds",
+        help="instead, find out whether this is a clone with exchanged LEDs, and set swap_leds; "
+        "and whether it has a green LED",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     port.add_arguments(parser)
@@ -57,7 +58,7 @@ def _findings(args: argparse.Namespace) -> "Iterator[Finding]":
     try:
         with Band.connect(args) as band:
             yield Finding("port", "ok", band.path)
-            yield from [_check_leds(band)] if args.leds else examine(band, args.seconds)
+            yield from _check_leds(band) if args.leds else examine(band, args.seconds)
             if band.link.retries:
                 advice = f"{band.link.retries} frames had to be sent again; try another cable"
                 yield Finding("port", "warning", advice)
@@ -65,12 +66,39 @@ def _findings(args: argparse.Namespace) -> "Iterator[Finding]":
         yield Finding("port", "failed", str(error))
 
 
-def _check_leds(band: Band) -> "Finding":
-    """Light each LED alone. Only the red one can be seen."""
-    from pulselock.device.checks import Finding
+def _check_leds(band: Band) -> "Iterator[Finding]":
+    """Light each LED alone. Infrared cannot be seen."""
     from pulselock.device.sensor_problems import need_sensor
 
-    need_sensor(band)
+    if band.led() != "green":  # If it is, a sensor without one is what this is to find.
+        need_sensor(band)
+    yield _check_red(band)
+    if "led" in band.settings():
+        yield _check_green(band)
+
+
+def _check_green(band: Band) -> "Finding":
+    from pulselock.device.checks import Finding
+
+    try:
+        there = band.light("green") and ask("Does it glow green now?")
+    finally:
+        band.light(None)
+    if band.led() == "green":
+        if there:
+            return Finding("green", "ok", "the green LED is in use")
+        return Finding("green", "failed", "there is none; run 'pulselock config led=infrared'")
+    if there:
+        advice = (
+            "for a stronger pulse at the wrist, run 'pulselock config led=green' and enrol again"
+        )
+        return Finding("green", "ok", f"there is a green LED; {advice}")
+    return Finding("green", "ok", "there is no green LED, as on any MAX30102")
+
+
+def _check_red(band: Band) -> "Finding":
+    from pulselock.device.checks import Finding
+
     swapped = band.settings()["swap_leds"]
     try:
         band.light("red")

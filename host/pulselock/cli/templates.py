@@ -115,6 +115,7 @@ def _install(args: argparse.Namespace) -> tuple[Any, list[str]]:
     """Put templates on the band, and read them back."""
     from pulselock.cli.template_files import find_template, stored_paths
     from pulselock.device.checks import need_same_model
+    from pulselock.device.installing import install
     from pulselock.templates import load_template
 
     templates: list[Template] = [find_template(name) for name in args.names]
@@ -123,7 +124,7 @@ def _install(args: argparse.Namespace) -> tuple[Any, list[str]]:
         raise PulselockError("nothing to install; name a template, or run 'pulselock enroll NAME'")
     with Band.connect(args) as band:
         need_same_model(band)
-        done = [{"name": each.name, "slot": band.install(each.blob)} for each in templates]
+        done = [{"name": each.name, "slot": install(band, each)} for each in templates]
     return {"installed": done}, [f"installed {d['name']} in slot {d['slot']}" for d in done]
 
 

@@ -104,6 +104,10 @@ class Band:
     def settings(self) -> dict[str, Any]:
         return self._ask(dict, messages.CONFIGURE)
 
+    def led(self) -> str:
+        """The colour that it sees the pulse in."""
+        return str(self.settings().get("led", "infrared"))
+
     def configure(self, reset: Sequence[str] = (), /, **changes: Any) -> dict[str, Any]:
         """Return the `reset` settings to their defaults and make `changes`: all, or none."""
         request = json.dumps({"reset": list(reset), "set": changes}).encode()
@@ -129,9 +133,13 @@ class Band:
         challenge = self.challenge() if challenge is None else challenge
         self.link.call(messages.CONFIRM, _slot_byte(slot) + challenge)
 
-    def light(self, led: Literal["red", "infrared"] | None) -> None:
-        """Stop sampling and light only the LED that the band takes to be `led`. None ends this."""
-        self.link.call(messages.LIGHT, bytes([(None, "red", "infrared").index(led)]))
+    def light(self, led: Literal["red", "infrared", "green"] | None) -> bool:
+        """Stop sampling and light only the LED that the band takes to be `led`. None ends this.
+
+        False if the sensor makes no samples with it, and so has no such LED.
+        """
+        number = (None, "red", "infrared", "green").index(led)
+        return self.link.call(messages.LIGHT, bytes([number])) != b"\x00"
 
     def reset(self) -> None:
         """Reboot the band and connect again. One that hangs is reset through RTS."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from pulselock_models.scales import SAMPLE_RATE
 
 _BUS_PROBLEMS = ("absent", "bus")
 _RADIO = "bluetooth: "
+_START = "start: "
+_HELD_PROBLEMS = {"battery_flat": "battery", "safe_mode": "firmware"}
+_LOW_BATTERY = 20
 _RATE_TOLERANCE = 0.025
 _FIFO_MS = 320
 _LOW_HEAP = 8192
@@ -48,6 +51,7 @@ def examine(band: Band, seconds: float) -> Iterator[Finding]:
     yield from _firmware(before)
     yield from _storage(band, before)
     yield from _radio(before)
+    yield from _battery(before, band.settings())
     heard = None
     if before.sensor.problem in (None, "brown_out", "rate"):
         heard = capture(band, lambda _: False, seconds)
@@ -55,6 +59,9 @@ def examine(band: Band, seconds: float) -> Iterator[Finding]:
     problem = explain(info.sensor, band.settings())
     if problem and info.sensor.problem in _BUS_PROBLEMS:
         yield Finding("bus", "failed", problem)
+        return
+    if problem and info.sensor.problem in _HELD_PROBLEMS:
+        yield Finding(_HELD_PROBLEMS[str(info.sensor.problem)], "failed", problem)
         return
     yield _bus(info)
     if problem:
@@ -87,7 +94,7 @@ def _storage(band: Band, info: Info) -> Iterator[Finding]:
     problems = [
         f"{why}; set it again, or run 'pulselock wipe'"
         for why in info.problems
-        if not why.startswith(_RADIO)
+        if not why.startswith((_RADIO, _START))
     ]
     problems += [
         f"{each.label} is not used: {each.problem}; {each.remedy}"
@@ -106,7 +113,23 @@ def _radio(info: Info) -> Iterator[Finding]:
         if problem.startswith(_RADIO):
             found = f"the radio did not start ({problem.removeprefix(_RADIO)})"
             advice = "reset the band, or run 'pulselock flash'"
+            if "crashed" in problem:
+                advice = "charge the battery, or use a shorter cable"
+            elif "KB free" in problem:
+                advice = "reset the band, and remove what boot.py imports"
             yield Finding("bluetooth", "warning", f"{found}; {advice}")
+    if info.paired and info.micropython.startswith("1.23."):
+        found = "MicroPython 1.23 corrupts memory when Bluetooth stops, so the band never sleeps"
+        yield Finding("bluetooth", "warning", f"{found}; run 'pulselock flash --image FILE'")
+
+
+def _battery(info: Info, settings: dict[str, Any]) -> Iterator[Finding]:
+    percent = info.battery_percent
+    if percent is not None:
+        low = percent <= _LOW_BATTERY
+        yield Finding("battery", "warning" if low else "ok", f"{percent} %{'; charge it' * low}")
+    elif settings["battery_pin"] is not None and info.system_heap_free is not None:
+        yield Finding("battery", "warning", "no cell is seen on battery_pin; check its divider")
 
 
 def _bus(info: Info) -> Finding:
@@ -119,7 +142,7 @@ def _bus(info: Info) -> Finding:
 def _sensor(info: Info) -> Finding:
     if count := info.sensor.brown_outs:
         return Finding("sensor", "warning", f"it lost power {count} times; check its supply wires")
-    return Finding("sensor", "ok", f"MAX30102, LEDs at {info.sensor.led_ma:g} mA")
+    return Finding("sensor", "ok", f"MAX30102, LED at {info.sensor.led_ma:g} mA")
 
 
 def _rate(info: Info) -> Finding:
@@ -136,6 +159,8 @@ def _timing(info: Info, before: Info) -> Finding:
         f"longest pass {info.timing.longest_pass_ms:.0f} ms of the {_FIFO_MS} that the sensor "
         f"holds, {info.heap_free // 1024} KB free"
     )
+    if info.system_heap_free is not None:
+        found += f" for Python and {info.system_heap_free // 1024} KB for the system and Bluetooth"
     if lost := info.sensor.lost - before.sensor.lost:
         return Finding("timing", "warning", f"{found}, {lost} samples lost; check boot.py for work")
     if info.heap_free < _LOW_HEAP:
@@ -148,6 +173,8 @@ def _signal(heard: Capture, info: Info, before: Info) -> Finding:
     rates = [beat.heart_rate for beat in heard.beats if beat.usable and beat.heart_rate]
     if info.sensor.ambient > before.sensor.ambient:
         problem = sensor_faults.DAYLIGHT
+    elif info.clasp_open:
+        problem = "the clasp is open; close the strap, or check the wire to clasp_pin"
     elif not len(counts):
         problem = "no skin on the sensor; put the band on, or rest a fingertip on it"
     elif fault := sensor_faults.in_counts(counts):

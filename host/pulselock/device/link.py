@@ -98,14 +98,14 @@ class Link:
         lines = [line for byte in data if (line := self._lines.push(byte)) is not None]
         return [fields and Frame(*fields) for fields in map(frames.decode, lines)]
 
-    def request(self, kind: int, payload: bytes = b"") -> bytes:
+    def request(self, kind: int, payload: bytes = b"", takes_s: float = 0) -> bytes:
         """Have the band carry out one request, just once, and give its answer."""
         sequence = self.next_sequence()
         line = frames.encode(kind, sequence, payload)
         self.text = b""
         self.send(line)
         for tries in range(_MOST_TRIES):
-            reply = self._await_reply(sequence)
+            reply = self._await_reply(sequence, takes_s)
             if reply is not None:
                 self._piece = min(self._piece + (tries == 0), frames.MAX_REPLY)
                 if reply.kind != messages.OK:
@@ -135,11 +135,11 @@ class Link:
             result += piece
         return result
 
-    def _await_reply(self, sequence: int) -> Frame | None:
+    def _await_reply(self, sequence: int, takes_s: float) -> Frame | None:
         """The reply, or None if the request must be sent again."""
         began = time.monotonic()
         wait = _FIRST_PROBE_S
-        probe_at = began + wait
+        probe_at = began + takes_s + wait
         while True:
             again = False
             for frame in self.receive():

@@ -16,7 +16,8 @@ class _Report:
     @classmethod
     def _of(cls, sent: dict[str, Any], **converted: Any) -> Self:
         values = {k: printable(v) if isinstance(v, str) else v for k, v in sent.items()} | converted
-        return cls(**{field.name: values[field.name] for field in dataclasses.fields(cls)})
+        names = {field.name for field in dataclasses.fields(cls)}
+        return cls(**{name: value for name, value in values.items() if name in names})
 
     def to_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -37,6 +38,7 @@ class Status(_Report):
     heart_rate: float | None
     clock: int
     pulse_age_s: float | None = None
+    battery_percent: int | None = None
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
@@ -105,6 +107,9 @@ class Info(_Report):
     sensor: SensorReport
     timing: TimingReport
     serial: SerialReport
+    system_heap_free: int | None = None
+    battery_percent: int | None = None
+    clasp_open: bool = False
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
@@ -137,8 +142,12 @@ class StoredTemplate(_Report):
         return cls._of(sent, name=sent["name"])
 
     @property
+    def other_led(self) -> bool:
+        return "the other LED" in (self.problem or "")
+
+    @property
     def remedy(self) -> str:
-        if "the other LED" in (self.problem or ""):  # The laptop's copy saw the same light.
+        if self.other_led:  # The laptop's copy saw the same light.
             return "enrol again"
         return "run 'pulselock templates install NAME', or enrol again"
 

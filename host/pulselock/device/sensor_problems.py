@@ -22,6 +22,12 @@ _WORDS = {
     "brown_out": "the sensor keeps losing power; check its supply wires",
     "rate": "the sensor gives {rate_hz:.1f} samples a second instead of 100; "
     "it is faulty or not a real MAX30102, so replace it",
+    "no_green": "the sensor gives no samples with its green LED, which only a MAX30101 or MAX30105 "
+    "has; run 'pulselock config led=infrared'",
+    "battery_flat": "the battery is flat, so the band has stopped; charge it, or if there is none, "
+    "run 'pulselock config battery_pin=none'",
+    "safe_mode": "the band kept crashing as it started, so for a minute it leaves its sensor, pins "
+    "and radio off; check the wiring and the pins in 'pulselock config', or run 'pulselock wipe'",
     "led_check": "the LED check is running; wait for it to end",
 }
 
@@ -30,7 +36,11 @@ def explain(sensor: SensorReport, settings: dict[str, Any]) -> str | None:
     """Cause and remedy, or None if the sensor works."""
     if sensor.problem is None:
         return None
-    words = _WORDS.get(sensor.problem, "the sensor reports '{problem}'; upgrade pulselock")
+    no_green = sensor.problem == "stalled" and settings.get("led") == "green"
+    words = _WORDS.get(
+        "no_green" if no_green else sensor.problem,
+        "the sensor reports '{problem}'; upgrade pulselock",
+    )
     return words.format(
         **settings, problem=sensor.problem, part_id=sensor.part_id or 0, rate_hz=sensor.rate_hz or 0
     )

@@ -14,8 +14,7 @@ from pulselock.device.link import Link
 from pulselock_models import messages
 from pulselock_models.scales import CLOCK_MASK, SAMPLE_RATE
 
-_PAUSE_S = 0.01
-_LITTLE = 24
+_PAUSE_S = 0.01  # For older firmware, which answers at once.
 _CLOCK_PERIOD_S = (CLOCK_MASK + 1) / SAMPLE_RATE
 
 
@@ -52,7 +51,7 @@ class Stream:
     @property
     def behind(self) -> bool:
         """Whether the band may still hold entries from before `seconds`."""
-        return self._entries.fetched >= _LITTLE
+        return self._entries.more
 
     def __iter__(self) -> Iterator[Item]:
         while True:
@@ -60,10 +59,10 @@ class Stream:
 
     def read(self) -> list[Item]:
         """What has happened since the last call, which may be nothing."""
-        if not self.behind:
-            time.sleep(_PAUSE_S)
         before = self._entries.clock
-        entries = self._entries.fetch()
+        entries = self._entries.fetch(patient=not self.behind)
+        if not self._entries.fetched and self._entries.clock == before:
+            time.sleep(_PAUSE_S)
         self._elapsed += (self._entries.clock - before) & CLOCK_MASK
         items = (self._item(kind, content) for kind, content in entries)
         return [item for item in items if item is not None]

@@ -1,0 +1,108 @@
+"""When the band rests: off the wrist without a cable, and on a flat cell.
+
+Light sleep breaks Bluetooth and drops USB, so the band first stays awake for long enough to report
+what happened, and for a laptop to reach it after a reset.
+"""
+
+import machine
+from micropython import const
+
+from pulselock_models import states
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from pulselock_band.application import Application
+
+_AWAKE_S = const(30)
+_REPORT_FLAT_S = const(10)
+_BATTERY_EVERY_S = const(2)
+_BETWEEN_LOOKS_MS = const(900)
+# A table or the strap can pass for skin. Without any pulse for so long, it is taken for one.
+_PULSELESS_S = const(600)
+_RECENT_PULSE_SAMPLES = const(1000)
+
+
+class Power:
+    """`flat` stops the sensor and any start of the radio. `silent` stops a running radio too."""
+
+    def __init__(self, app: "Application") -> None:
+        self._app = app
+        self.flat = self.silent = self.resting = False
+        self._active_s = self._pulse_s = self._flat_s = self._read_s = 0
+        self._surface = 0
+
+    def stay_awake(self) -> None:
+        self._active_s = self._app.timing.uptime_s
+
+    def check_battery(self) -> None:
+        app = self._app
+        battery = app.wiring.battery
+        now_s = app.timing.uptime_s
+        if battery and now_s - self._read_s >= _BATTERY_EVERY_S:
+            self._read_s = now_s
+            battery.read()
+        app.battery_percent = battery.percent if battery else None
+        flat = bool(battery and battery.flat) and not self._has_cable()
+        if flat != self.flat:
+            self.flat = flat
+            self._flat_s = self._active_s = now_s
+            self.resting = False
+            app.revision += 1
+
+    def review(self) -> None:
+        """Call this each second."""
+        app = self._app
+        self.check_battery()
+        now_s = app.timing.uptime_s
+        if self._is_needed(now_s):
+            self._active_s = now_s
+        if not self.resting and now_s - self._active_s >= _AWAKE_S:
+            self.resting = True
+            self._surface = -1 if app.engine.contact else 0
+        self._follow(now_s)
+
+    def sleep(self) -> None:
+        """Sleep for about a second, and then wake the band if it has been put on or plugged in."""
+        machine.lightsleep(_BETWEEN_LOOKS_MS)
+        if self._has_cable() or (not self.flat and self._finds_skin()):
+            self.wake()
+
+    def wake(self) -> None:
+        self.resting = False
+        self._active_s = self._pulse_s = self._app.timing.uptime_s
+        self._follow(self._active_s)
+
+    def _follow(self, now_s: int) -> None:
+        silent = self.resting or (self.flat and now_s - self._flat_s >= _REPORT_FLAT_S)
+        if silent != self.silent:
+            self.silent = silent
+            self._app.revision += 1
+
+    def _is_needed(self, now_s: int) -> bool:
+        app = self._app
+        if not app.live or app.safe or app.sampler.problem == "led_check" or self._has_cable():
+            return True
+        if self.flat:
+            return False
+        sleep = app.settings["sleep"]
+        if sleep == "off" or (sleep == "auto" and not app.wiring.usb):
+            return True
+        state = app.engine.state
+        if state == states.OFF_WRIST or state == states.VERIFIED or self._has_pulse():
+            self._pulse_s = now_s
+        return state != states.OFF_WRIST and now_s - self._pulse_s < _PULSELESS_S
+
+    def _has_pulse(self) -> bool:
+        return 0 <= self._app.engine.pulse_age_samples() < _RECENT_PULSE_SAMPLES
+
+    def _has_cable(self) -> bool:
+        usb = self._app.wiring.usb
+        return bool(usb and usb.value())
+
+    def _finds_skin(self) -> bool:
+        """What the band was left lying on does not count, for as long as its light is the same."""
+        app = self._app
+        level = 0 if app.wiring.is_open() else app.sampler.look()
+        if self._surface < 0 or not level:
+            self._surface = level
+        return abs(level - self._surface) > self._surface >> 3
