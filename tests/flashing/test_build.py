@@ -36,7 +36,20 @@ def identity(chip, version, mpy, preview=False, platform="esp32"):
     [
         (identity("ESP32", (1, 23, 0), XTENSAWIN), "xtensawin"),
         (identity("ESP32-S3", (1, 27, 0), XTENSAWIN), "xtensawin"),
-        (identity("ESP32C3", (1, 28, 0), RV32IMC), "rv32imc"),
+        (identity("ESP32C3", (1, 24, 0), RV32IMC), "rv32imc"),
+        (identity("ESP32-C3FH4", (1, 28, 0), RV32IMC), "rv32imc"),
+        *(
+            (identity(part, (1, 28, 0), XTENSAWIN), "xtensawin")
+            for part in (
+                "ESP32-S3-FN8",
+                "ESP32-S3-PICO-1-N8R2",
+                "ESP32-PICO-D4",
+                "ESP32-PICO-V3-02",
+                "ESP32-UNICORE",
+                "ESP32-D2WD",
+                "ESP32-S0WD",
+            )
+        ),
         (identity("ESP32C6", (1, 29, 0), 1 << 16 | RV32IMC, preview=True), "rv32imc"),
     ],
 )
@@ -48,8 +61,19 @@ def test_supported_boards(board, architecture):
     ("board", "why"),
     [
         (identity("ESP32", (1, 19, 1), XTENSAWIN), "older than 1.23"),
-        (identity("ESP32C3", (1, 27, 0), RV32IMC), "viper fault"),
-        (identity("ESP32C6", (1, 28, 0), RV32IMC, preview=True), "viper fault"),
+        (identity("ESP32C3", (1, 23, 0), 3 << 8 | 6), "needs 1.24"),
+        (identity("ESP32C6", (1, 24, 0), RV32IMC, preview=True), "needs 1.24"),
+        *(
+            (identity(part, (1, 28, 0), RV32IMC), "needs an ESP32")
+            for part in (
+                "ESP32-S2FN4R2",
+                "ESP32-C2",
+                "ESP32-C5",
+                "ESP32-C61",
+                "ESP32-H2",
+                "ESP32-P4",
+            )
+        ),
         (identity("ESP32", (1, 28, 0), 3 << 8 | 6), "cannot load native code"),
         (identity("ESP32", (2, 0, 0), 10 << 10 | 7), "format 7.0"),
         (identity("ESP32S2", (1, 28, 0), XTENSAWIN), "needs an ESP32"),

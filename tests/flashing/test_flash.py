@@ -1,11 +1,15 @@
 """`flash`, on simulated boards."""
 
+import dataclasses
 import json
 
 import pytest
 
+from band.wearers import as_stored, enrolled, for_another_model, renamed
+from pulselock import templates
 from pulselock.cli import main
 from pulselock.device import Band
+from pulselock.device.port import Lines
 from pulselock.errors import DeviceError
 from pulselock.flashing import build_firmware, known_answers, procedure, repl
 from pulselock.flashing.build import MODEL
@@ -69,6 +73,7 @@ def test_a_flash_cut_short_runs_no_mixture_and_is_mended_by_another(firmware, mo
         sim.inject(power_cut_at_write=cut)
         with monkeypatch.context() as patch, pytest.raises(DeviceError, match="lost the board"):
             patch.setattr(repl, "REPLY_S", 1.0)
+            patch.setattr(repl, "HANDSHAKE_S", 3.0)
             flash(sim.port)
         assert "main.py" not in sim.files()
         sim.power_on()
@@ -113,10 +118,10 @@ def test_a_full_board_is_named():
 
 
 def test_a_faulty_micropython_is_refused_before_any_write(capsys):
-    with board({}, chip="ESP32C3", version=(1, 27, 0)) as sim:
+    with board({}, chip="ESP32C3", version=(1, 23, 0)) as sim:
         assert main(["flash", "--port", sim.port]) == 2
         assert sim.truth().flash_writes == 0
-    assert "viper fault on the esp32c3" in capsys.readouterr().err
+    assert "on the esp32c3, which needs 1.24" in capsys.readouterr().err
 
 
 def test_a_board_that_reboots_when_opened_and_has_no_sensor_is_flashed(capsys):
@@ -139,3 +144,100 @@ def test_a_silent_board_is_given_up_on(monkeypatch):
         sim.power_off()
         with pytest.raises(DeviceError, match=r"does not answer.*--image"):
             flash(sim.port)
+
+
+def test_a_cable_that_loses_and_changes_bytes_is_blamed_and_outlasted(
+    firmware, monkeypatch, capsys
+):
+    monkeypatch.setattr(repl, "REPLY_S", 2.0)
+    with board(
+        extra_files={MODEL: b"old"}, faults={"drop_rate": 1e-4, "corrupt_rate": 1e-4}
+    ) as sim:
+        assert main(["flash", "--port", sim.port]) == 0
+        assert installed(sim) == firmware
+    assert "arrived damaged and were sent again; try another cable" in capsys.readouterr().err
+
+
+def test_code_runs_once_though_its_answer_is_damaged(monkeypatch):
+    with board({}) as sim, repl.open_repl(sim.port, Lines()) as board_repl:
+        board_repl.run("count = 0")
+        spoil = [lambda answer: answer[:-1], lambda answer: answer.replace(b"'1", b"'2")]
+        send = repl.Repl._exec
+        monkeypatch.setattr(
+            repl.Repl, "_exec", lambda *call: (spoil.pop() if spoil else bytes)(send(*call))
+        )
+        assert board_repl.run("count += 1\nprint(count)").strip() == "1"
+        assert board_repl.retries == 2
+
+
+def test_a_hopeless_cable_is_not_taken_for_wrong_answers(monkeypatch):
+    write = repl.Repl._exec
+    monkeypatch.setattr(
+        repl.Repl, "_exec", lambda self, code: write(self, code.replace("feed(b", "fed(b"))
+    )
+    with board() as sim:
+        with pytest.raises(DeviceError, match="another cable"):
+            flash(sim.port)
+        assert "main.py" in sim.files()
+
+
+@pytest.mark.parametrize("command", [["flash"], ["wipe", "--yes"]])
+@pytest.mark.parametrize("culprit", ["main.py", "boot.py"])
+def test_a_board_that_keeps_restarting_is_recovered(command, culprit, monkeypatch):
+    monkeypatch.setitem(
+        Band.connect.__wrapped__.__kwdefaults__, "timeout", 8 if command == ["flash"] else 1
+    )
+    files = {
+        culprit: b"import machine\nmachine.reset()",
+        "pulselock_data/key": as_stored(bytes(32)),
+    }
+    with SimulatedBand(extra_files=files) as sim:
+        assert main([*command, "--port", sim.port]) == 0
+        assert ("pulselock_data/key" in sim.files()) == (command == ["flash"])
+        assert "boot.py" not in sim.files()
+
+
+def outdated(template):
+    """As an earlier release, with another model, would have made it."""
+    return dataclasses.replace(template, blob=for_another_model(template))
+
+
+def holding(*blobs):
+    return {f"pulselock_data/template{n}": as_stored(b"\0" + blob) for n, blob in enumerate(blobs)}
+
+
+def test_outdated_templates_are_rebuilt_but_never_from_another_enrolment(capsys):
+    ada, bob, other_bob = enrolled("ada"), enrolled("bob"), enrolled("bob", seed=101)
+    eve = enrolled("eve", seed=101)
+    outdated(ada).save(templates.stored_path("ada"))
+    other_bob.save(templates.stored_path("bob"))
+    eve.save(templates.stored_path("eve"))
+    blobs = [outdated(ada).blob, outdated(bob).blob, renamed(ada, "eve")]
+    with board(extra_files=holding(*blobs)) as sim:
+        assert main(["flash", "--port", sim.port, "--json"]) == 0
+        with Band.connect(sim.port) as band:
+            assert [band.read_template(slot) for slot in range(3)] == [ada.blob, *blobs[1:]]
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["rebuilt"] == ["ada"]
+    assert "not rebuilt: bob: " in printed.err and "eve" not in printed.err
+
+
+def test_a_usable_template_follows_its_enrolment_through_several_releases(monkeypatch):
+    ada = enrolled("ada")
+    ada.save(templates.stored_path("ada"))
+    with board(extra_files=holding(ada.blob)) as sim:
+        assert flash(sim.port).rebuilt == []
+        for seed in (101, 102):
+            today = dataclasses.replace(ada, blob=enrolled("ada", seed=seed).blob)
+            monkeypatch.setattr(templates, "_up_to_date", lambda _, today=today: today)
+            assert flash(sim.port).rebuilt == ["ada"]
+            with Band.connect(sim.port) as band:
+                assert band.read_template(0) == today.blob
+
+
+def test_a_template_seen_with_the_other_led_is_not_made_usable_by_rebuilding():
+    old = outdated(enrolled("ada"))
+    old.save(templates.stored_path("ada"))
+    with board(extra_files={"pulselock_data/template0": as_stored(b"\1" + old.blob)}) as sim:
+        done = flash(sim.port)
+    assert done.rebuilt == [] and "other LED" in done.not_rebuilt[0]

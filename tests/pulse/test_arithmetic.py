@@ -15,7 +15,7 @@ from pulselock.firmware_files import population_path, shipped_model
 from pulselock.runner import interpreter
 from pulselock.runner.checking import CheckedFirmware, KernelFaultError
 from pulselock.runner.viper import Firmware
-from pulselock_models import population, states
+from pulselock_models import population
 from pulselock_models.scales import CONTACT_LEVEL, FULL_SCALE
 
 CHECKED = CheckedFirmware()

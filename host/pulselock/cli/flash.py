@@ -1,7 +1,8 @@
 """Install the firmware on an ESP32, S3, C3 or C6 that runs MicroPython.
 
 The firmware is cross-compiled for the board, copied, checked by hash and run against known-answer
-vectors there. Templates, the Bluetooth key and settings stay. If it is interrupted, run it again.
+vectors there. Templates, the Bluetooth key and settings stay, and templates that this release
+has outdated are rebuilt from this computer's copies. If it is interrupted, run it again.
 """
 
 import argparse
@@ -40,6 +41,10 @@ def run(args: argparse.Namespace) -> int:
         return NO
     with port.resolve(args) as path:
         done = flash(path, port.Lines.of(args), _say, _show_progress)
+    if done.rebuilt:
+        _say(f"rebuilt for this release: {', '.join(done.rebuilt)}")
+    for problem in done.not_rebuilt:
+        _say(f"left on the band, not rebuilt: {problem}")
     if args.json:
         print(json.dumps(dataclasses.asdict(done)))
         return YES

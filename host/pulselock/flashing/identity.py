@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pulselock.errors import DeviceError
 from pulselock.flashing.repl import Repl
+from pulselock_models.settings import chip_of
 
 CHIPS = ("esp32", "esp32s3", "esp32c3", "esp32c6")
 SIMULATED_ARCHITECTURE = "x64"
@@ -13,8 +14,8 @@ _ARCHITECTURES = {2: "x64", 10: "xtensawin", 11: "rv32imc"}
 _MPY_FORMAT = (6, 3)
 # The first release with this .mpy format; it also has the fix for joining bytes from a ptr8.
 _OLDEST = (1, 23, 0)
-# Before this, viper on RISC-V corrupts the index of a pointer load or store.
-_OLDEST_ON_RISC_V = (1, 28, 0)
+# The first that loads RISC-V machine code. The code itself comes from this computer's mpy-cross.
+_OLDEST_ON_RISC_V = (1, 24, 0)
 _UPGRADE = "run `pulselock flash --image FILE` with a newer .bin from micropython.org/download"
 
 
@@ -28,7 +29,7 @@ class Identity:
 
     @property
     def chip(self) -> str:
-        return self.machine.rpartition(" ")[2].lower().replace("-", "")
+        return chip_of(self.machine)
 
     @property
     def micropython(self) -> str:
@@ -46,8 +47,8 @@ class Identity:
             )
         if self._is_before(_OLDEST_ON_RISC_V) and self.chip in _RISC_V_CHIPS:
             raise DeviceError(
-                f"MicroPython {self.micropython} has a viper fault on the {self.chip} that "
-                f"corrupts array indexes, mended in 1.28.0; {_UPGRADE}"
+                f"MicroPython {self.micropython} cannot load native code on the {self.chip}, "
+                f"which needs 1.24.0; {_UPGRADE}"
             )
         if self._is_before(_OLDEST):
             raise DeviceError(f"MicroPython {self.micropython} is older than 1.23.0; {_UPGRADE}")

@@ -13,6 +13,7 @@ from pulselock.flashing.build import FOLDERS, MAIN
 from pulselock.flashing.repl import Repl
 
 _DRAFT = MAIN + ".new"
+_DATA = "pulselock_data"
 _HELPERS = """
 import hashlib, os
 def digest(path):
@@ -43,6 +44,21 @@ os.chdir("/")
 """
 
 
+def erase_data(repl: Repl) -> None:
+    """What `wipe` does, for a board whose firmware cannot be asked."""
+    repl.run(_HELPERS)
+    # The settings go last, so that a power cut leaves no template under laxer ones.
+    paths = sorted(repl.evaluate(f"walk({_DATA!r})"), key=lambda path: path.endswith("/settings"))
+    for path in paths:
+        _remove(repl, path)
+    if _DATA in repl.evaluate("os.listdir()"):
+        repl.run(f"os.remove({_DATA!r})")  # On littlefs this takes an empty folder too.
+
+
+def _remove(repl: Repl, path: str) -> None:
+    repl.run(f"os.{'rmdir' if path.endswith('/') else 'remove'}({path.rstrip('/')!r})")
+
+
 class Installer:
     def __init__(self, repl: Repl, files: Mapping[str, bytes]) -> None:
         self._repl = repl
@@ -64,7 +80,7 @@ class Installer:
         if stale or changed or not self._holds(MAIN, MAIN):
             self.disable()
         for path in stale:
-            repl.run(f"os.{'rmdir' if path.endswith('/') else 'remove'}({path.rstrip('/')!r})")
+            _remove(repl, path)
             self.removed.append(path)
         for folder in folders:
             repl.run(f"make_folder({folder!r})")
@@ -77,15 +93,10 @@ class Installer:
         """Take main.py out of the boot. Any but this build's own is kept under another name."""
         repl = self._repl
         repl.run(_HELPERS)
-        names = repl.evaluate("os.listdir()")
-        if MAIN not in names:
-            return
         if self._holds(MAIN, MAIN):
             repl.run(f"os.remove({MAIN!r})")
-            return
-        spare = (f"main.saved{number or ''}.py" for number in range(len(names) + 1))
-        self.saved_main = next(name for name in spare if name not in names)
-        repl.run(f"os.rename({MAIN!r}, {self.saved_main!r})")
+        else:
+            self.saved_main = repl.set_aside(MAIN) or self.saved_main
 
     def enable(self) -> None:
         self._repl.run(_HELPERS)
@@ -104,6 +115,6 @@ class Installer:
                 self.copied.append(path)
                 return
         raise DeviceError(
-            f"{path} reads back differently from the board; try another cable, "
-            "then run `pulselock flash` again"
+            f"{path} reads back differently from the board, whose flash may be worn; "
+            "run `pulselock flash` again"
         )

@@ -1,11 +1,10 @@
 """A whole flash: identify, build, copy, test, switch on, and see it run."""
 
-import argparse
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pulselock.device import Band, port
-from pulselock.device.reports import Info
+from pulselock.device.installing import renew
 from pulselock.flashing.build import build_firmware
 from pulselock.flashing.identity import SIMULATED_ARCHITECTURE, read_identity
 from pulselock.flashing.install import Installer
@@ -15,7 +14,10 @@ from pulselock.flashing.repl import open_repl
 
 @dataclass(frozen=True)
 class Flashed:
-    """`saved_main` is the new name of a main.py that was on the board."""
+    """`saved_main` is the new name of a main.py that was on the board.
+
+    `rebuilt` names the templates that were renewed, and `not_rebuilt` explains the unusable rest.
+    """
 
     firmware: str
     chip: str
@@ -29,6 +31,8 @@ class Flashed:
     saved_main: str | None
     templates: int
     sensor_problem: str | None
+    rebuilt: list[str] = field(default_factory=list)
+    not_rebuilt: list[str] = field(default_factory=list)
 
 
 def flash(
@@ -39,7 +43,7 @@ def flash(
 ) -> Flashed:
     """Install the firmware on the board at `path`. Its templates, key and settings stay."""
     lines = lines or port.Lines()
-    with open_repl(path, lines) as repl:
+    with open_repl(path, lines, say) as repl:
         identity = read_identity(repl)
         architecture = identity.require_supported()
         say(f"{identity.chip} with MicroPython {identity.micropython}: building for {architecture}")
@@ -61,7 +65,11 @@ def flash(
         repl.soft_reset()
         installer.enable()
         repl.restart()
-    info, templates = _greet(path, lines)
+    if repl.retries:
+        say(f"{repl.retries} transfers arrived damaged and were sent again; try another cable")
+    with Band.connect(lines.at(path)) as band:
+        renewal = renew(band)
+        templates, info = len(band.templates()), band.info()
     return Flashed(
         firmware=info.firmware,
         chip=identity.chip,
@@ -75,12 +83,6 @@ def flash(
         saved_main=installer.saved_main,
         templates=templates,
         sensor_problem=info.sensor.problem,
+        rebuilt=renewal.rebuilt,
+        not_rebuilt=renewal.left,
     )
-
-
-def _greet(path: str, lines: port.Lines) -> tuple[Info, int]:
-    levels = {None: None, True: "on", False: "off"}
-    choice = argparse.Namespace(port=path, dtr=levels[lines.dtr], rts=levels[lines.rts])
-    with Band.connect(choice) as band:
-        templates = len(band.templates())
-        return band.info(), templates
