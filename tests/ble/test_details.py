@@ -11,6 +11,7 @@ from ble.air import STATUS, bare, laptop
 from pulselock.ble import decisions
 from pulselock.ble.exchange import Answer, Outcome, Question
 from pulselock.ble.wording import explain
+from pulselock.guard.desk_policy import DeskPolicy
 from pulselock_models import ble_messages, states
 
 TABLE = np.full(6000, 100_000, dtype=np.int32)
@@ -63,3 +64,16 @@ async def test_a_band_that_knows_no_details_is_asked_without_them(sim, monkeypat
 @pytest.mark.parametrize("reason", [*states.REASON_NAMES, "unknown_99"])
 def test_every_reason_comes_with_a_remedy(reason):
     assert "; " in explain(reason, "confirm") and "{" not in explain(reason, "confirm")
+
+
+async def test_the_charge_is_sealed_and_the_guard_warns_of_it(sim):
+    sim.set_battery(15)
+    with air.usb(sim) as wire:
+        wire.configure(battery_pin=35)
+    air.wear_confirmed(sim)
+    async with laptop(sim) as (band, _):
+        answer = await band.ask(STATUS)
+    assert answer.battery_percent == pytest.approx(15, abs=2) and answer.seconds < 10
+    assert DeskPolicy("ada", 6).answered(answer, 0)[-1].reason == "battery_low"
+    async with bare(sim) as link:
+        assert (await link.ask()).battery_percent is None

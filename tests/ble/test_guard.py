@@ -17,12 +17,14 @@ from pulselock.guard.watch import watch
 from pulselock.simulator.radio import Bridge
 
 ARMED = Event("verified", "ada", "confirmed")
+# While a test uses USB, the band's time passes and the guard gets no turn.
+OVER_USB_S = 600
 
 
 @contextlib.asynccontextmanager
-async def watching(band, name=None):
+async def watching(band, name=None, silence_s=SILENCE_S):
     events = []
-    task = asyncio.create_task(watch(band, Policy(name, SILENCE_S), events.append, lambda _: None))
+    task = asyncio.create_task(watch(band, Policy(name, silence_s), events.append, lambda _: None))
     try:
         yield events
         assert not task.done()
@@ -32,9 +34,9 @@ async def watching(band, name=None):
 
 
 @contextlib.asynccontextmanager
-async def armed(sim):
+async def armed(sim, silence_s=SILENCE_S):
     air.wear_confirmed(sim)
-    async with laptop(sim) as (band, bridge), watching(band) as events:
+    async with laptop(sim) as (band, bridge), watching(band, None, silence_s) as events:
         await until(lambda: events, 5)
         assert events.pop() == ARMED
         yield events, bridge
@@ -73,10 +75,11 @@ async def test_it_locks_at_once_on_a_wrong_answer(sim):
 
 
 async def test_it_locks_on_a_replay_even_of_the_wearer(sim):
-    async with armed(sim) as (events, _):
+    async with armed(sim, OVER_USB_S) as (events, _):
         with air.usb(sim) as wire, wire.replaying([air.template("ada").blob]) as replay:
             replay.feed(to_counts(air.owner())[:400])
             assert replay.confirm(0)
+            await air.catch_up()
             await asyncio.sleep(3)
             assert events == [Event("lock", "ada", "not_live")]
 
@@ -91,9 +94,10 @@ async def test_it_locks_when_the_band_notices_another_pulse(sim):
 
 
 async def test_it_locks_when_the_band_names_someone_else(sim):
-    async with armed(sim) as (events, _):
+    async with armed(sim, OVER_USB_S) as (events, _):
         with air.usb(sim) as wire:
             wire.confirm(1)
+        await air.catch_up()
         await until(lambda: events, 2)
         assert events == [
             Event("lock", "ada", "someone_else"),
@@ -176,14 +180,17 @@ async def test_it_follows_a_new_pairing(sim):
     async with (
         Bridge(sim.side_channel()) as bridge,
         RemoteBand(bridge.radio, lambda: keys[-1]) as band,
-        watching(band) as events,
+        watching(band, None, OVER_USB_S) as events,
     ):
         await until(lambda: events, 5)
         with air.usb(sim) as wire:
             wire.set_key(air.OTHER_KEY)
         keys.append(air.OTHER_KEY)
+        await air.catch_up()
         await asyncio.sleep(10)
         assert events == [ARMED]
+        sim.take_off()
+        await until(lambda: len(events) == 2, 3)
 
 
 async def test_a_guard_that_fails_locks_first(sim, monkeypatch):

@@ -107,4 +107,5 @@ def _need_name(answer: Answer, name: str | None) -> None:
 
 
 def _why_off_wrist(answer: Answer) -> str:
-    return explain("sensor_fault" if answer.reason == "sensor_fault" else "removed", "try again")
+    broken = answer.reason in ("sensor_fault", "battery_flat")
+    return explain(answer.reason if broken else "removed", "try again")

@@ -12,6 +12,7 @@ _EXPLANATIONS = {
     "removed": _NOT_WORN,
     "gap": "the band lost its signal; " + _SNUG,
     "sensor_fault": f"the band's sensor has failed; {_DOCTOR}",
+    "battery_flat": "the band's battery is flat; charge it",
     "contact": _CHECKING,
     "retry": _CHECKING,
     "no_match": "the band does not recognise the pulse; {then}",
