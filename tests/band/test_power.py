@@ -36,7 +36,7 @@ def test_a_worn_band_runs_at_80_mhz_and_wakes_five_times_a_second_without_spinni
     before = sim.usage()
     sim.advance(20)
     used = sim.usage().since(before)
-    assert (used.fast_s, used.busy_s, sim.truth().samples_lost) == (0, 0, 0)
+    assert (sim.truth().megahertz, used.busy_s, sim.truth().samples_lost) == (80, 0, 0)
     assert used.wakeups == pytest.approx(100, abs=2)
 
 

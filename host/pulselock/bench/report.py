@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from pulselock import simulator
 from pulselock.bench import workload
 from pulselock.bench.costs import Costs, TargetCost, count
 from pulselock.bench.execution import TARGETS
@@ -18,6 +19,8 @@ Report = dict[str, Any]
 
 # Long enough to fill every history that a verification replays, even at 40 beats a minute.
 _HARDEST_SECONDS = 30
+_WHOLE_SECONDS = 20
+_WHOLE_KEYS = ("bytecode_operations_per_second", "wakeups_per_second", "battery_hours")
 NOT_COUNTED = (
     "the bodies of MicroPython's helpers (argument conversion and division), "
     "the bytecode between kernels, and the sensor's driver, storage and links"
@@ -51,6 +54,7 @@ def measure(machines: Sequence[Machine], counts: Counts, source: str, seconds: f
         }
 
     ran = next(iter(usual.targets.values()))
+    blob = workload.template_for(sampled)
     return {
         "source": source,
         "seconds": duration,
@@ -67,14 +71,23 @@ def measure(machines: Sequence[Machine], counts: Counts, source: str, seconds: f
             name: sum(len(kernel.code) for kernel in shipped_kernels(name).values())
             for name in TARGETS
         },
-        "heap_bytes_64_bit": heap_bytes(workload.template_for(sampled)),
+        "heap_bytes_64_bit": heap_bytes(blob),
         "not_counted": NOT_COUNTED,
         "calls_per_second": {
             "kernel": round(usual.kernel_calls / duration, 1),
             "helper": round(ran.helper_calls / duration, 1),
             "bytecode": round(usual.bytecode_calls / duration, 1),
         },
+        **_whole_firmware(sampled, blob, min(duration, _WHOLE_SECONDS)),
     }
+
+
+def _whole_firmware(counts: Counts, blob: bytes, seconds: float) -> Report:
+    if not simulator.is_available():
+        return dict.fromkeys(_WHOLE_KEYS)
+    from pulselock.bench import whole_firmware
+
+    return whole_firmware.measure(counts, blob, seconds)
 
 
 def _of(table: str, name: str) -> Callable[[TargetCost], int]:
@@ -115,8 +128,32 @@ def as_text(report: Report) -> str:
             else "  not measured; that needs the 'sim' extra, on Linux x86-64",
             f"calls a second: {calls}",
             f"not counted: {report['not_counted']}",
+            "",
+            *_whole_firmware_lines(report),
         ]
     )
+
+
+def _whole_firmware_lines(report: Report) -> list[str]:
+    if not report["battery_hours"]:
+        return ["the whole firmware: not measured; that needs the 'sim' extra, on Linux x86-64"]
+
+    def row(label: str, figures: dict[str, float]) -> str:
+        return _row(label, [round(n) if n >= 100 else f"{n:g}" for n in figures.values()])
+
+    lines = [
+        "the whole firmware, on the simulated band"
+        + ("" if report["stayed_verified"] else ", which did not stay verified"),
+        _row("a second", list(report["wakeups_per_second"])),
+        row("bytecode operations", report["bytecode_operations_per_second"]),
+        row("wake-ups", report["wakeups_per_second"]),
+        f"hours on {report['battery_mah']} mAh, an estimate",
+    ]
+    for chip, hours in report["battery_hours"].items():
+        lines.append(row(chip, hours))
+        if (better := report["battery_hours_with_modem_sleep"][chip]) != hours:
+            lines.append(row("  with modem sleep", better))
+    return lines
 
 
 def _row(label: str, cells: Sequence[str | int | None]) -> str:

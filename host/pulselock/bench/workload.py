@@ -13,8 +13,8 @@ from pulselock.firmware_files import shipped_model
 from pulselock_models import messages, population, records, states, template
 from pulselock_models.scales import SAMPLE_RATE
 
-# The band reads its sensor every 60 ms.
-USUAL_BATCH = 6
+# The band reads its sensor every 200 ms.
+USUAL_BATCH = 20
 FULL_FIFO = 32
 _SAMPLE_BYTES = 6
 _ENROLMENT_S = 60

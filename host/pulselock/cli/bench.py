@@ -1,7 +1,8 @@
 """Count the instructions that the signal path costs on the ESP32 (xtensawin) and the C3 (rv32imc).
 
 The machine code that `flash` installs runs in emulators, and every result is checked against the
-source's. With --port, a band reports its own timings instead.
+source's. Then the whole firmware's bytecode and wake-ups are counted on the simulated band, for an
+estimate of the battery's life. With --port, a band reports its own timings instead.
 """
 
 import argparse

@@ -9,17 +9,17 @@ _CONNECTION_INTERVAL_S = 0.03
 
 @dataclass
 class Usage:
-    """Totals since the band was made. The rest of `seconds` the processor was idle, or off.
+    """Totals since the band was made.
 
     `busy_s` is spinning and reading flash, since computing takes no time. `operations` counts only
-    on firmware that `bench` has prepared. `fast_s` is the part of `awake_s` above 80 MHz.
+    on firmware that `bench` has prepared.
     """
 
     seconds: float = 0
     awake_s: float = 0
-    fast_s: float = 0
     busy_s: float = 0
     light_sleep_s: float = 0
+    radio_s: float = 0
     wakeups: float = 0
     operations: float = 0
     advertisements: float = 0
@@ -57,7 +57,7 @@ class Meter:
             usage.light_sleep_s += seconds
         elif self.powered:
             usage.awake_s += seconds
-            usage.fast_s += seconds * (self.megahertz > 80)
+            usage.radio_s += seconds * self.radio_on
             usage.connection_events += self.connections * seconds / _CONNECTION_INTERVAL_S
             if self.advertising_us:
                 usage.advertisements += seconds * 1e6 / self.advertising_us

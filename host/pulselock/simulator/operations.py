@@ -166,7 +166,6 @@ def _analog_read(hardware: Hardware, request: Request) -> Wait:
 def _set_frequency(hardware: Hardware, request: Request) -> Wait:
     if request.a not in (80, 160):
         return _done(hardware, -_EINVAL)
-    hardware.meter.run_to(hardware.now_us)
     hardware.meter.megahertz = request.a
     return _done(hardware)
 
@@ -195,6 +194,7 @@ def _radio_power(hardware: Hardware, request: Request) -> Wait | None:
     if starting and hardware.supply_is_weak:
         hardware.brown_out()
         return None
+    hardware.meter.run_to(hardware.now_us)
     hardware.meter.radio_on = starting
     hardware.want_time(_RADIO_START_US + REPLY_TIME_US if starting else 0)
     return _done(hardware, took_us=_RADIO_START_US * starting)

@@ -82,7 +82,7 @@ stdout = TextStream()
 
 
 class poll:
-    """Polls the serial port or a RingIO. As on the board, `ipoll` reuses its results and allocates nothing."""
+    """Polls the serial port or a RingIO. As on the board, `ipoll` allocates nothing."""
 
     def __init__(self) -> None:
         self._watched: list = []

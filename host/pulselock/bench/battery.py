@@ -1,0 +1,74 @@
+"""An estimate of the supply current, from what a simulated band did and datasheets' currents."""
+
+from dataclasses import dataclass
+
+from pulselock.simulator.meter import Usage
+
+CELL_MAH = 200
+
+# From the ESP32 port in an emulator: the scheduler's tick, and what else the firmware executes for
+# each operation of its bytecode, kernels and drivers included.
+_TICK_INSTRUCTIONS_PER_S = 640_000
+_INSTRUCTIONS_PER_OPERATION = 200
+# The rest are assumptions.
+_INSTRUCTIONS_PER_S = 40e6  # At 80 MHz, with code in flash.
+_WAKING_S = 0.001  # Into light sleep and out again.
+# Seconds of sending and of listening, with the radio's settling.
+_ADVERTISEMENT = (3 * 450e-6, 3 * 250e-6)
+_CONNECTION_EVENT = (200e-6, 500e-6)
+_NOTIFICATION = (300e-6, 300e-6)
+
+
+@dataclass(frozen=True)
+class Currents:
+    """Typical mA at 80 MHz with unused peripherals off; docs/performance.md has the sources.
+
+    `modem_sleep` says whether stock MicroPython lets the receiver sleep between Bluetooth events.
+    """
+
+    idle: float
+    running: float
+    light_sleep: float
+    sending: float
+    listening: float
+    modem_sleep: bool = False
+
+
+CHIPS = {
+    "esp32": Currents(20, 31, 0.8, 130, 100, modem_sleep=True),
+    "esp32s3": Currents(22, 28.4, 0.24, 193, 93),
+    "esp32c3": Currents(13, 17, 0.13, 190, 86),
+    "esp32c6": Currents(14, 19, 0.18, 190, 71),
+}
+
+
+def milliamps(used: Usage, chip: Currents, *, modem_sleep: bool) -> float:
+    """The mean current of the chip and the sensor."""
+    computing_s = used.operations * _INSTRUCTIONS_PER_OPERATION / _INSTRUCTIONS_PER_S
+    ticking_s = used.awake_s * _TICK_INSTRUCTIONS_PER_S / _INSTRUCTIONS_PER_S
+    charge = used.sensor_mas + used.awake_s * chip.idle + used.light_sleep_s * chip.light_sleep
+    charge += (used.busy_s + ticking_s + computing_s) * (chip.running - chip.idle)
+    # Computing takes no simulated time, so at rest it is time that the band would not have slept.
+    resting = used.light_sleep_s / used.seconds
+    charge += resting * (computing_s + used.wakeups * _WAKING_S) * chip.idle
+    between_events = chip.idle if modem_sleep else chip.listening
+    charge += used.radio_s * (between_events - chip.idle)
+    for count, (sending_s, listening_s) in (
+        (used.advertisements, _ADVERTISEMENT),
+        (used.connection_events, _CONNECTION_EVENT),
+        (used.notifications, _NOTIFICATION),
+    ):
+        charge += count * sending_s * (chip.sending - between_events)
+        charge += count * listening_s * (chip.listening - between_events)
+    return charge / used.seconds
+
+
+def hours(states: dict[str, Usage], *, stock: bool) -> dict[str, dict[str, float]]:
+    """For each chip and state, how long the cell lasts. If not `stock`, all have modem sleep."""
+    return {
+        name: {
+            state: round(CELL_MAH / milliamps(used, chip, modem_sleep=chip.modem_sleep or not stock), 1)
+            for state, used in states.items()
+        }
+        for name, chip in CHIPS.items()
+    }
