@@ -30,15 +30,17 @@ if TYPE_CHECKING:
 
     class Link(Protocol):
         def poll(self, now_ms: "Ticks") -> None:
-            """Do a little work, without waiting. Called on every pass.
+            """Do a little work, without waiting.
 
-            A pass comes when the sensor is due, or something in `Application.poller` is ready.
+            Called each second, after a beat or a change of state, when something in
+            `Application.poller` is ready, and as `Application.wake_in` asks.
             """
 
         def close(self) -> None:
             """Called before the REPL or a reset."""
 
 
+_LONGEST_WAIT_MS = const(1000)
 _TIDY_S = const(2)
 _GARBAGE_BYTES = const(4096)
 _COUNTER_MASK = const(0xFFFFFFF)
@@ -61,6 +63,7 @@ class Application:
         self.links: list[Link] = []
         self.poller = select.poll()
         self.live = self.reset_wanted = False
+        self.stirred = True  # The next pass is to poll the links.
         self.battery_percent: int | None = None
         # Counters, for links to notice a new beat, a new wearing, and a change of key, settings
         # or power.
@@ -100,25 +103,22 @@ class Application:
             self.step()
             if self.power.resting:
                 self.power.sleep()
+                self.stirred = True
             elif not self.reset_wanted:
                 self.wait()
 
     def step(self) -> None:
-        """One pass, which allocates nothing unless a link has work."""
-        self.timing.begin_pass()
+        """One pass, which allocates nothing unless a link has work. Most only read the sensor."""
+        began_us = time.ticks_us()
         now = time.ticks_ms()
-        if self.timing.count_seconds(now):
-            self._each_second()
-        if self._revision != self.revision:
-            self._hold_sensor()
-        self._wait_ms = 1000
+        if time.ticks_diff(now, self.timing.next_second_at) >= 0:
+            self._each_second(now)
         self.sampler.poll(now)
-        self.settle()
-        for link in self.links:
-            link.poll(now)
+        if self.stirred or self.wiring.clasp_opened:
+            self._serve(now)
         if self.wiring.led:
             self._show(now)
-        self.timing.end_pass()
+        self.timing.count_pass(began_us)
 
     def settle(self) -> None:
         """Do what must come between new samples and any report of their verdict."""
@@ -131,13 +131,15 @@ class Application:
 
     def wait(self) -> None:
         """Unlike `sleep_ms`, which spins through its last 10 ms, this leaves the processor idle."""
-        self.wake_in(self.sampler.due_ms())
-        self.poller.ipoll(self._wait_ms)
+        milliseconds = min(self._wait_ms, self.sampler.due_ms())
+        self._wait_ms = _LONGEST_WAIT_MS
+        for _ in self.poller.ipoll(milliseconds):
+            self.stirred = True
 
     def wake_in(self, milliseconds: int) -> None:
-        """Have the next pass come no later than this."""
-        if milliseconds < self._wait_ms:
-            self._wait_ms = milliseconds
+        """Have the links polled again no later than this."""
+        self.stirred = True
+        self._wait_ms = min(self._wait_ms, milliseconds)
 
     def hear_laptop(self) -> None:
         self._heard_s = self.timing.uptime_s
@@ -201,7 +203,7 @@ class Application:
         self.templates.load_all(self.settings)
         self.engine.restore_failures(self.saved.failures)
         self.live = True
-        self._revision = -1
+        self._hold_sensor()
         self.calibrate()
 
     def go_replaying(self, chosen: "Settings") -> None:
@@ -225,7 +227,8 @@ class Application:
             self.wiring.clasp_opened = True
             self.gap(count)
         elif self.live:
-            self.outbox.add_samples(fifo, count, stride, offset)
+            if self.outbox.wanted:
+                self.outbox.add_samples(fifo, count, stride, offset)
             self.engine.feed(fifo, count, stride, offset)
 
     def gap(self, lost: int) -> None:
@@ -242,7 +245,19 @@ class Application:
             self.engine.set_contact_level(self.sampler.led.contact_level)
             self.engine.set_rate(self.sampler.rate.millihertz)
 
-    def _each_second(self) -> None:
+    def _serve(self, now: "Ticks") -> None:
+        self.stirred = False
+        if self._revision != self.revision:
+            self._hold_sensor()
+        self.settle()
+        for link in self.links:
+            link.poll(now)
+        if self._revision != self.revision:
+            self.wake_in(0)
+
+    def _each_second(self, now: "Ticks") -> None:
+        self.timing.count_seconds(now)
+        self.stirred = True
         if self._tidy_s:
             self._tidy_s -= 1
             if not self._tidy_s:
@@ -280,7 +295,7 @@ class Application:
 
     def _show(self, now: "Ticks") -> None:
         state = self.engine.state if self.live else states.OFF_WRIST
-        self.wake_in(self.wiring.show(state, time.ticks_diff(now, 0)))
+        self._wait_ms = min(self._wait_ms, self.wiring.show(state, time.ticks_diff(now, 0)))
 
     def _restart_engine(self, chosen: "Settings") -> None:
         self.outbox.open(0)
@@ -299,6 +314,7 @@ class Application:
         )
 
     def _on_record(self, record: "array[int]") -> None:
+        self.stirred = True
         self.outbox.add_record(record)
         if record[records.KIND] == records.BEAT:
             self.beats = (self.beats + 1) & _COUNTER_MASK

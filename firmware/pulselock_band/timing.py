@@ -7,6 +7,7 @@ from micropython import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksMs as Ticks
+    from _mpy_shed.time_mp import _TicksUs
 
 _WINDOW_MS = const(10_000)
 
@@ -16,8 +17,7 @@ class Timing:
 
     def __init__(self) -> None:
         self.uptime_s = 0
-        self._second_at = time.ticks_ms()
-        self._pass_at_us = time.ticks_us()
+        self.next_second_at = time.ticks_add(time.ticks_ms(), 1000)
         self._timed = True
         self.clear()
 
@@ -30,28 +30,23 @@ class Timing:
         """The share of the last 5 to 10 seconds not spent asleep."""
         return min(1000, self._busy_us // max(1, time.ticks_diff(time.ticks_ms(), self._window_at)))
 
-    def begin_pass(self) -> None:
-        self._pass_at_us = time.ticks_us()
-
     def skip_pass(self) -> None:
         """Leave this pass out of the longest, since it only carries a report such as this one."""
         self._timed = False
 
-    def end_pass(self) -> None:
-        spent = time.ticks_diff(time.ticks_us(), self._pass_at_us)
+    def count_pass(self, began_us: "_TicksUs") -> None:
+        spent = time.ticks_diff(time.ticks_us(), began_us)
         self._busy_us += spent
-        if spent > self.longest_pass_us and self._timed:
+        if not self._timed:
+            self._timed = True
+        elif spent > self.longest_pass_us:
             self.longest_pass_us = spent
-        self._timed = True
 
-    def count_seconds(self, now: "Ticks") -> bool:
-        """True if another second has begun."""
-        seconds = time.ticks_diff(now, self._second_at) // 1000
-        if seconds <= 0:
-            return False
-        self._second_at = time.ticks_add(self._second_at, 1000 * seconds)
+    def count_seconds(self, now: "Ticks") -> None:
+        """Call this once `next_second_at` has come."""
+        seconds = 1 + time.ticks_diff(now, self.next_second_at) // 1000
+        self.next_second_at = time.ticks_add(self.next_second_at, 1000 * seconds)
         self.uptime_s += seconds
         if time.ticks_diff(now, self._window_at) >= _WINDOW_MS:
             self._window_at = time.ticks_add(self._window_at, _WINDOW_MS // 2)
             self._busy_us >>= 1
-        return True

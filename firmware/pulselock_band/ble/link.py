@@ -219,6 +219,8 @@ class BleLink:
                 self._ble.gap_advertise(interval, self._advertisement, resp_data=name)
             except OSError:
                 self._changed = True
+        if self._changed:
+            self._app.wake_in(_SOON_MS)
         if self._standard:
             self._standard.poll()
 

@@ -43,6 +43,8 @@ _BRIGHT = const(4)
 
 
 class LedControl:
+    """While the level is from `content_from` to `content_to`, `wanted` need not be asked."""
+
     def __init__(self, settings: "Settings") -> None:
         self._fixed = 5 * (settings["led_ma"] or 0)
         factor = _GREEN_FACTOR if settings["led"] == "green" else 1
@@ -57,6 +59,7 @@ class LedControl:
         """Note the current that the chip now has."""
         self.current = current
         self._faint = self._strong = 0
+        self._ask_again()
         # Reflected light scales with the LED; stray light does not, hence the floor.
         self.contact_level = max(CONTACT_LEVEL * current // self._usual, CONTACT_LEVEL // 4)
 
@@ -66,9 +69,12 @@ class LedControl:
             self._faint = max(0, self._faint + (1 if height < _FAINT else -1))
             strong = height > _STRONG and quality == records.GOOD
             self._strong = max(0, self._strong + (1 if strong else -1))
+            if self._faint >= _FAINT_BEATS or self._strong >= _STRONG_BEATS:
+                self._ask_again()
 
     def wanted(self, level: int, count: int) -> int:
         """The current to use, after `count` more samples that ended at `level`."""
+        self._ask_again()
         seen = self._judge(level)
         if seen != self._seen:
             self._seen = seen
@@ -80,7 +86,15 @@ class LedControl:
             return self._for_pulse(level, max(level, _LEVEL_FOR_FAINT))
         elif self._strong >> self._doublings >= _STRONG_BEATS:
             return self._for_pulse(level, min(level, max(level >> 1, _LEVEL_FOR_STRONG)))
+        elif self._idle:
+            self.content_from, self.content_to = 0, self.contact_level - 1
+        else:
+            self.content_from, self.content_to = max(self.contact_level, _TOO_DIM), _TOO_BRIGHT
         return self.current
+
+    def _ask_again(self) -> None:
+        self.content_from = 1
+        self.content_to = 0
 
     def _for_level(self, level: int) -> int:
         seen = self._seen

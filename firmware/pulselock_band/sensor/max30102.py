@@ -41,7 +41,7 @@ _400_HZ_18_BITS = const(0x2F)
 _MAX30102 = const(0x15)
 _MAX30100 = const(0x11)
 _RESET_POLLS = const(20)
-# If the bus sticks, the port's driver waits 0.1 s for each byte, which the watchdog must outlast.
+# If the bus sticks, older ports wait 0.1 s for each byte, which the watchdog must outlast.
 _BURST = const(12)
 
 
@@ -80,7 +80,9 @@ class Max30102:
             self._scl.value(edge & 1)
             time.sleep_us(5)
         self._bus = I2C(0, scl=self._scl, sda=self._sda, freq=khz * 1000)
-        if not self._is_free():
+        try:
+            self._need_free_bus()
+        except OSError:
             raise SensorError("bus")
 
     def start(self, led: int, current: int) -> None:
@@ -120,8 +122,7 @@ class Max30102:
 
     def waiting(self) -> int:
         """The samples in the FIFO. Also reads `status`, and `overflow` before data clears it."""
-        if not self._is_free():
-            raise OSError(errno.ETIMEDOUT)
+        self._need_free_bus()
         head = self._head
         self._bus.readfrom_mem_into(_ADDRESS, _STATUS, head)
         self.status = head[_STATUS]
@@ -136,10 +137,11 @@ class Max30102:
 
     def read(self, count: int) -> None:
         """Move `count` samples to the start of `fifo`."""
-        end = 0
-        while end < count:
-            end = min(end + _BURST, count)
-            self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[end - 1])
+        if count > _BURST:
+            self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[_BURST - 1])
+            if count > 2 * _BURST:
+                self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[2 * _BURST - 1])
+        self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[count - 1])
 
     def level(self, count: int) -> int:
         """The last of the `count` samples that were read."""
@@ -160,9 +162,10 @@ class Max30102:
     def shut_down(self) -> None:
         self._write(_MODE, _SHUTDOWN)
 
-    def _is_free(self) -> bool:
-        """A transfer on a bus that is held low would block for a second or more."""
-        return bool(self._sda.value() and self._scl.value())
+    def _need_free_bus(self) -> None:
+        """A transfer on a bus that is held low would block for a second."""
+        if not (self._sda.value() and self._scl.value()):
+            raise OSError(errno.ETIMEDOUT)
 
     def _reset(self) -> None:
         self._write(_MODE, _RESET)
@@ -178,6 +181,5 @@ class Max30102:
 
     def _write(self, register: int, value: int) -> None:
         self._byte[0] = value
-        if not self._is_free():
-            raise OSError(errno.ETIMEDOUT)
+        self._need_free_bus()
         self._bus.writeto_mem(_ADDRESS, register, self._byte)

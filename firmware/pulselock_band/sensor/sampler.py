@@ -100,7 +100,8 @@ class Sampler:
             self._set_up(self._pulse_led(), self.led.current)
             machine.lightsleep(_LOOK_MS)
             count = chip.waiting()
-            chip.read(count)
+            if count:
+                chip.read(count)
             chip.shut_down()
         except (OSError, ValueError, max30102.SensorError):
             return 0
@@ -202,24 +203,37 @@ class Sampler:
         chip.read(count)
         self._torn = False
 
-        lost = chip.overflow
+        self.samples = (self.samples + count) & _COUNTER_MASK
+        if count > self.deepest:
+            self.deepest = count
+        self.level = chip.level(count)
         unexplained = time.ticks_diff(now, self._heard_at) // _SAMPLE_MS - count
+        self._heard_at = now
+        # The usual case comes first and is short, since it is most of what the band ever does.
+        spoiled = chip.status & max30102.AMBIENT_LIGHT or self._settling or self.problem
+        if spoiled or chip.overflow or unexplained > _PAUSE:
+            count += self._deliver_with_gaps(count, unexplained)
+        else:
+            self._sink.feed(chip.fifo, count, max30102.SAMPLE_BYTES, 0)
+        if not self.led.content_from <= self.level <= self.led.content_to:
+            self._adjust_led(count)
+        if self.rate.count(count, now):
+            self._review()
+
+    def _deliver_with_gaps(self, count: int, unexplained: int) -> int:
+        """Gives how many samples the FIFO had no room for."""
+        lost = self.chip.overflow
         if lost == max30102.MAX_OVERFLOW:  # The counter has stuck, so only the clock knows.
             lost = max(lost, unexplained)
             self.rate.interrupt()
         elif unexplained - lost > _PAUSE:  # The chip made nothing for a while.
             self._sink.gap(unexplained - lost)
-        self._heard_at = now
-        self.samples = (self.samples + count) & _COUNTER_MASK
-        self.deepest = max(self.deepest, count)
         self._deliver(count)
         if lost:  # A full FIFO keeps its old samples, so the gap comes after them.
             self.overflows += 1
             self.lost += lost
             self._sink.gap(lost)
-        self._adjust_led(count)
-        if self.rate.count(count + lost, now):
-            self._review()
+        return lost
 
     def _mend_torn_read(self, now: "Ticks") -> None:
         if time.ticks_diff(now, self._heard_at) < _REWIND_MS:
@@ -231,7 +245,6 @@ class Sampler:
         self._torn = False
 
     def _deliver(self, count: int) -> None:
-        self.level = self.chip.level(count)
         spoiled = min(count, self._settling)
         self._settling -= spoiled
         if self.chip.status & max30102.AMBIENT_LIGHT:
@@ -267,6 +280,8 @@ class Sampler:
         self._sink.calibrate()
 
     def _review(self) -> None:
+        if not self.rate.plausible:
+            self._fail("rate")
         self._sink.calibrate()
         if self._running and not self.chip.holds_settings(self.led.current):
             self._stop("settings", 0)

@@ -49,6 +49,8 @@ class SerialLink:
         for _ in self._poller.ipoll(0):
             self._app.hear_laptop()
             self._read(now_ms)
+        if self._held:
+            self._app.wake_in(self._app.sampler.due_ms())
 
     def close(self) -> None:
         self._heard_at = None

@@ -29,11 +29,11 @@ class Outbox:
 
     def open(self, wanted: int) -> None:
         """Start empty, and keep from now on the kinds of entry whose bits are in `wanted`."""
-        self._wanted = wanted
+        self.wanted = wanted
         self.used = self._end = self._lost_samples = self._lost_records = 0
 
     def add_record(self, record: "array[int]") -> None:
-        if not self._wanted & messages.RECORD:
+        if not self.wanted & messages.RECORD:
             return
         if not self._begin(messages.RECORD, 2 * len(record)):
             self._lost_records = min(self._lost_records + 1, _MAX_COUNT)
@@ -47,7 +47,7 @@ class Outbox:
         self._end = end
 
     def add_samples(self, fifo: bytearray, count: int, stride: int, offset: int) -> None:
-        if not self._wanted & messages.SAMPLES:
+        if not self.wanted & messages.SAMPLES:
             return
         if not self._begin(messages.SAMPLES, 3 * count):
             self.add_gap(count)
@@ -57,7 +57,7 @@ class Outbox:
             offset += stride
 
     def add_gap(self, lost: int) -> None:
-        if self._wanted & messages.SAMPLES:
+        if self.wanted & messages.SAMPLES:
             self._lost_samples = min(self._lost_samples + lost, _MAX_COUNT)
 
     def take(self, most: int) -> bytes:

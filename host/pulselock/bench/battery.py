@@ -67,7 +67,9 @@ def hours(states: dict[str, Usage], *, stock: bool) -> dict[str, dict[str, float
     """For each chip and state, how long the cell lasts. If not `stock`, all have modem sleep."""
     return {
         name: {
-            state: round(CELL_MAH / milliamps(used, chip, modem_sleep=chip.modem_sleep or not stock), 1)
+            state: round(
+                CELL_MAH / milliamps(used, chip, modem_sleep=chip.modem_sleep or not stock), 1
+            )
             for state, used in states.items()
         }
         for name, chip in CHIPS.items()

@@ -111,8 +111,12 @@ def _with_tallies(operations: list[_Operation], name: int) -> bytes:
             runs.append([])
         runs[-1].append(each)
     calls = [_call(name, len(run)) for run in runs]
-    sizes = (len(call) + sum(each.size for each in run) for call, run in zip(calls, runs, strict=True))
-    moved = dict(zip((run[0].at for run in runs), itertools.accumulate(sizes, initial=0), strict=False))
+    sizes = (
+        len(call) + sum(each.size for each in run) for call, run in zip(calls, runs, strict=True)
+    )
+    moved = dict(
+        zip((run[0].at for run in runs), itertools.accumulate(sizes, initial=0), strict=False)
+    )
     code = bytearray()
     for call, run in zip(calls, runs, strict=True):
         code += call

@@ -88,6 +88,8 @@ def _why_no_answer(text: bytes, where: str) -> str:
         return f"the board on {where} keeps losing power; use a shorter cable or another USB port"
     if b"invalid header" in text:
         return f"the board on {where} has no MicroPython; run 'pulselock flash --image FILE'"
+    if text.count(b"rst:") > 2:
+        return f"the board on {where} keeps restarting; run 'pulselock flash' or 'pulselock wipe'"
     if text:
         return f"the board on {where} is running something else; run 'pulselock flash'"
     return (
