@@ -88,3 +88,11 @@ def test_saturation_is_pointed_out(saved, capsys):
         saved(np.minimum(pulse(3000, level=4400), 4095)), parsed("--rate", "100")
     )
     assert "warning: the sensor is saturated" in capsys.readouterr().err
+
+
+def test_a_tall_dicrotic_wave_draws_no_hint():
+    phase = np.arange(6000) / 80 % 1
+    waves = [
+        height * np.exp(-(((phase - at) / 0.1) ** 2)) for at, height in ((0.25, 1), (0.75, 0.6))
+    ]
+    assert rate_hint(Recording(sum(waves), 100)) is None

@@ -12,11 +12,13 @@ _RESTING_BPM = (46, 130)
 _WORKING_RATE = 50
 _WINDOW_SECONDS = 24
 _MOST_WINDOWS = 24
+_ALIKE = 0.6  # Of the best likeness, for a shorter period to count.
+_NEARLY_THE_SAME = 0.9  # A tall dicrotic wave passes the first as a beat.
 _CLEAR = 0.45  # The autocorrelation of a rhythm worth believing.
 
 
 def rate_warning(recording: Recording) -> str | None:
-    if not (bpm := _rhythm_outside(recording, *_HUMAN_BPM)):
+    if not (bpm := _rhythm_outside(recording, *_HUMAN_BPM, _ALIKE)):
         return None
     return (
         f"at {recording.rate:.4g} Hz its rhythm is {bpm:.0f} a minute, implausible for a pulse; "
@@ -27,11 +29,12 @@ def rate_warning(recording: Recording) -> str | None:
 
 def rate_hint(recording: Recording) -> str | None:
     """For a pulse that is possible, but that a rate wrong by a factor of two would give as well."""
-    bpm = _rhythm_outside(recording, *_RESTING_BPM)
+    bpm = _rhythm_outside(recording, *_RESTING_BPM, _NEARLY_THE_SAME)
     if not bpm or not _HUMAN_BPM[0] <= bpm <= _HUMAN_BPM[1]:
         return None
+    doubled = "each beat has two like waves, or " if bpm > _RESTING_BPM[1] else ""
     return (
-        f"its rhythm is {bpm:.0f} a minute: if the wearer's was not, the real rate is "
+        f"its rhythm is {bpm:.0f} a minute: if the wearer's was not, {doubled}the real rate is "
         f"{_likelier(recording.rate, bpm)}"
     )
 
@@ -47,15 +50,17 @@ def _likelier(rate: float, bpm: float) -> str:
     return f"perhaps {factor} {rate:.4g} Hz (--rate {rate * 2.0**doublings:.4g})"
 
 
-def _rhythm_outside(recording: Recording, slowest: float, fastest: float) -> float | None:
-    rhythms = _rhythms(recording)
+def _rhythm_outside(
+    recording: Recording, slowest: float, fastest: float, alike: float
+) -> float | None:
+    rhythms = _rhythms(recording, alike)
     clear = [bpm for bpm in rhythms if bpm]
     odd = [bpm for bpm in clear if not slowest <= bpm <= fastest]
     enough = len(odd) > max(0.7 * len(clear), 0.3 * len(rhythms))
     return float(np.median(odd)) if enough else None
 
 
-def _rhythms(recording: Recording) -> list[float | None]:
+def _rhythms(recording: Recording, alike: float) -> list[float | None]:
     """Beats a minute in windows spread over the recording; None where there is no clear rhythm."""
     group = max(1, round(recording.rate / _WORKING_RATE))
     rate = recording.rate / group
@@ -65,10 +70,10 @@ def _rhythms(recording: Recording) -> list[float | None]:
     count = min(_MOST_WINDOWS, len(recording.samples) // length)
     starts = np.linspace(0, len(recording.samples) - length, count).astype(int)
     windows = (recording.samples[at : at + length].reshape(-1, group).mean(1) for at in starts)
-    return [60 * rate / lag if (lag := _period(window)) else None for window in windows]
+    return [60 * rate / lag if (lag := _period(window, alike)) else None for window in windows]
 
 
-def _period(window: Floats) -> int | None:
+def _period(window: Floats, alike: float) -> int | None:
     # The slope holds the pulse, with little of breathing and drift.
     slope = np.convolve(np.diff(window), (1, 2, 3, 2, 1), "valid")
     known = np.isfinite(slope)
@@ -88,4 +93,4 @@ def _period(window: Floats) -> int | None:
     if not len(peaks) or likeness.min() >= 0 or likeness[peaks].max() < _CLEAR:
         return None
     # Multiples of the period are as alike as the period itself.
-    return int(peaks[likeness[peaks] > 0.6 * likeness[peaks].max()][0])
+    return int(peaks[likeness[peaks] > alike * likeness[peaks].max()][0])
