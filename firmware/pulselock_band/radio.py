@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pulselock_band.timing import Ticks
 
 _NEVER = const(0x3FFFFFFF)
+_SPARE_BYTES = const(2048)
 _PROVEN_S = const(2)
 _RETRY_S = const(10)
 # After a crash, doubled with each one more up to about an hour.
@@ -32,7 +33,8 @@ class Radio:
         self._active = False
         self._revision = -1
         self._due_s = _NEVER
-        self._had_room = memory.system_free() >= memory.radio_needs(app.chip)
+        self._needs = memory.radio_needs(app.chip)
+        self._had_room = memory.system_free() >= self._needs
         crashes = app.marks.radio_starts
         self._held_s = crashes and _AFTER_CRASH_S << min(crashes - 1, _MOST_DOUBLINGS)
 
@@ -83,7 +85,7 @@ class Radio:
 
             gc.collect()  # This gives the system back what Python's heap no longer uses.
             free = memory.system_free()
-            if not self._active and free < memory.radio_needs(app.chip):
+            if not self._active and free < self._needs:
                 # At boot it comes before the engine and the templates, and there was room then.
                 if self._had_room and now_s and not app.is_talking():
                     app.reset_wanted = app.engine.state != states.VERIFIED
@@ -94,6 +96,8 @@ class Radio:
         except (ImportError, MemoryError, OSError) as error:  # The band is still of use over USB.
             marks.note(marks.starts, 0)
             return repr(error)
+        if not self._active:  # What it took this time will do for the next.
+            self._needs = min(self._needs, free - memory.system_free() + _SPARE_BYTES)
         self._active = True
         self._held_s = 0
         self._due_s = now_s + _PROVEN_S

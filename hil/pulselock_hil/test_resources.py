@@ -39,7 +39,9 @@ def test_the_heap_has_room_and_does_not_shrink(band, record_property):
     with band.replaying([signals.template()] * SLOTS) as replay:
         for seed in (1, 2, 3):
             replay.feed(signals.owner(15, seed))
-            free.append(band.info().heap_free)
-    record_property("heap_free", free[-1])
+            info = band.info()
+            free.append(info.heap_free + info.system_heap_free)  # Python's grows into the system's.
+    record_property("heap_free", info.heap_free)
+    record_property("system_heap_free", info.system_heap_free)
     assert min(free) > LEAST_FREE_HEAP
     assert free[-1] >= free[0] - HEAP_JITTER

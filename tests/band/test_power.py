@@ -168,3 +168,11 @@ def test_without_a_battery_pin_a_weak_cell_still_does_not_loop_the_boot(start):
     sim.reset()
     sim.advance(50)
     assert sim.truth().brown_outs == 1
+
+
+def test_the_radio_comes_back_in_the_memory_that_it_gave_up(wired):
+    wired.advance(35)
+    wired.inject(system_heap_kb=41)
+    wired.wear(OWNER)
+    assert wired.run_until(lambda: wired.truth().radio_on, 2)
+    assert wired.truth().boots == 1

@@ -10,9 +10,9 @@ CELL_MAH = 200
 # each operation of its bytecode, kernels and drivers included.
 _TICK_INSTRUCTIONS_PER_S = 640_000
 _INSTRUCTIONS_PER_OPERATION = 200
+_INSTRUCTIONS_PER_WAKING = 120_000  # Into light sleep and out again.
 # The rest are assumptions.
 _INSTRUCTIONS_PER_S = 40e6  # At 80 MHz, with code in flash.
-_WAKING_S = 0.001  # Into light sleep and out again.
 # Seconds of sending and of listening, with the radio's settling.
 _ADVERTISEMENT = (3 * 450e-6, 3 * 250e-6)
 _CONNECTION_EVENT = (200e-6, 500e-6)
@@ -49,8 +49,9 @@ def milliamps(used: Usage, chip: Currents, *, modem_sleep: bool) -> float:
     charge = used.sensor_mas + used.awake_s * chip.idle + used.light_sleep_s * chip.light_sleep
     charge += (used.busy_s + ticking_s + computing_s) * (chip.running - chip.idle)
     # Computing takes no simulated time, so at rest it is time that the band would not have slept.
+    waking_s = used.wakeups * _INSTRUCTIONS_PER_WAKING / _INSTRUCTIONS_PER_S
     resting = used.light_sleep_s / used.seconds
-    charge += resting * (computing_s + used.wakeups * _WAKING_S) * chip.idle
+    charge += resting * (computing_s + waking_s) * chip.idle
     between_events = chip.idle if modem_sleep else chip.listening
     charge += used.radio_s * (between_events - chip.idle)
     for count, (sending_s, listening_s) in (

@@ -163,7 +163,7 @@ def _timing(info: Info, before: Info) -> Finding:
         found += f" for Python and {info.system_heap_free // 1024} KB for the system and Bluetooth"
     if lost := info.sensor.lost - before.sensor.lost:
         return Finding("timing", "warning", f"{found}, {lost} samples lost; check boot.py for work")
-    if info.heap_free < _LOW_HEAP:
+    if info.heap_free + (info.system_heap_free or 0) < _LOW_HEAP:
         return Finding("timing", "warning", f"{found}; remove what boot.py imports")
     return Finding("timing", "ok", found)
 

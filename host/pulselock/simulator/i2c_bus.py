@@ -12,7 +12,8 @@ ETIMEDOUT = 116
 
 _BITS_PER_BYTE = 9
 _DRIVER_US = 60
-# On a bus that stays busy the port's driver waits 0.1 s a byte, whatever time-out it was given.
+# On a bus that stays busy the port's driver ignores its time-out. ESP-IDF 5.2 and later give up
+# within a second; this is the worse way of earlier ones.
 _STUCK_BYTE_US = 100_000
 _LEAST_STUCK_US = 1_000_000
 
