@@ -22,11 +22,10 @@ from pulselock.evaluation.folds import Fold
 from pulselock.evaluation.options import Options
 from pulselock.evaluation.protocols import Enrolled
 from pulselock.evaluation.takes import Span
-from pulselock.evaluation.verification import PROBE_BEATS, Scorer, probes_of
+from pulselock.evaluation.verification import Scorer, probes_of
 from pulselock.feature_layout import columns, to_values
 from pulselock.fixed_point import Floats
 from pulselock.statistics.cleaning import clean
-from pulselock_models.scales import DIMENSIONS
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,13 @@ class Recipe:
         fitted = [self.fit(fold, template.case.enrolment) for template in templates]
 
         def score(span: Span, stride: int) -> Floats:
-            points = model.project(probes_of(span, stride)).reshape(-1, DIMENSIONS)
-            beats = [each.log_likeness(points) for each in fitted] + model.log_strangeness(points)
-            return beats.reshape(len(fitted), -1, PROBE_BEATS).mean(axis=2).T
+            points = model.project(probes_of(span, stride)).mean(axis=1)
+            likeness = [each.log_likeness(points) for each in fitted]
+            return (likeness + model.log_strangeness(points)).T
 
         return score
 
-    def threshold(self, fold: Fold) -> None:
+    def threshold(self, template: Enrolled) -> None:
         return None
 
 

@@ -1,18 +1,18 @@
-"""Writes the signal path's tables and unrolled kernels: `python tools/generate_kernels.py`."""
+"""Writes the signal path's tables: `python tools/generate_kernels.py`."""
 
 from array import array
 from pathlib import Path
 
 import numpy as np
-from kernels.matrices import unrolled
-from kernels.source import NOTICE
-from kernels.spectra import stored_weights, transforms
+import pywt
 from numpy.typing import NDArray
 
 from pulselock.runner.viper import Firmware
+from pulselock_models.scales import CYCLE_POINTS, WEIGHT_ZERO
 
 PULSE = Path(__file__).resolve().parents[1] / "firmware" / "pulselock_band" / "pulse"
 SMALL_COEFFICIENTS = 128
+NOTICE = "Written by tools/generate_kernels.py; change that, not this."
 
 
 def halves(values: NDArray[np.number]) -> bytes:
@@ -32,6 +32,16 @@ def entropy_table() -> bytes:
     return halves((((22 << 11) - np.array(logs)) * sizes >> 12) * sizes >> 3)
 
 
+def cosine_table() -> bytes:
+    return halves(np.cos(2 * np.pi * np.arange(CYCLE_POINTS) / CYCLE_POINTS) * 2048 + WEIGHT_ZERO)
+
+
+def packet_table() -> bytes:
+    """A band's other three filters are this one, moved on by a quarter of a beat each."""
+    bands = pywt.WaveletPacket(np.eye(CYCLE_POINTS), "db8", "periodization", 3, axis=0).get_level(3)
+    return halves(np.concatenate([band.data[0] for band in bands]) * 2048 + WEIGHT_ZERO)
+
+
 def table(name: str, comment: str, content: bytes) -> str:
     pieces = (content[at : at + 22] for at in range(0, len(content), 22))
     lines = "".join('    b"' + "".join(f"\\x{byte:02x}" for byte in p) + '"\n' for p in pieces)
@@ -48,20 +58,13 @@ def tables() -> str:
         + table("ROOT_TABLE", "sqrt(i << 23), i = 32..128", roots)
         + table("LOG_TABLE", "log2(i / 32) in Q14, i = 32..64", log_table())
         + table("ENTROPY_TABLE", entropies, entropy_table())
-        + table(
-            "TRANSFORM_ROWS",
-            "Odd harmonics, then db8 packets, in Q11",
-            halves(stored_weights()),
-        )
+        + table("COSINE_TABLE", "One cycle in Q11, above 2048", cosine_table())
+        + table("PACKET_TABLE", "A db8 filter for each band in Q11, above 2048", packet_table())
     )
 
 
 def generated() -> dict[Path, str]:
-    return {
-        PULSE / "tables.py": tables(),
-        PULSE / "transforms.py": transforms(),
-        PULSE / "unrolled.py": unrolled(),
-    }
+    return {PULSE / "tables.py": tables()}
 
 
 if __name__ == "__main__":

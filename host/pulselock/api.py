@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pulselock import enrolment, runner
+from pulselock import enrolment, runner, sensor_faults
 from pulselock.conditioning import to_counts
 from pulselock.errors import NotEnoughSignalError, PulselockError
 from pulselock.events import Event, StateChange
 from pulselock.recordings.recording import Recording
-from pulselock.templates import Template, Wearing
+from pulselock.templates import Template
 from pulselock_models import attempts, population
 
 
@@ -40,7 +40,7 @@ def enroll(
     people. `force` enrols regardless, given ten usable beats in each.
     """
     wearings = [
-        Wearing(to_counts(recording), Path(recording.source).name)
+        enrolment.wearing_of(recording, Path(recording.source).name, force)
         for recording in ([recordings] if isinstance(recordings, Recording) else recordings)
     ]
     return enrolment.build_template(name, wearings, force=force)
@@ -52,23 +52,28 @@ def trace(
     *,
     confirmed: bool = False,
     false_accept: float = attempts.DEFAULT_PERMILLE / 1000,
+    vigilance: str = attempts.DEFAULT_VIGILANCE,
 ) -> list[Event]:
     """Every beat and change of state that the band would report, in order of time.
 
-    `confirmed` starts as after a confirmation for the first template. `false_accept` is the share
-    of strangers' attempts that may succeed.
+    `confirmed` gives a confirmation for the first template at first contact, which lapses unless
+    a pulse comes. `false_accept` is the share of strangers' attempts that may succeed. `vigilance`
+    is the band's setting.
     """
     blobs = [template.blob for template in _listed(templates)]
     if confirmed and not blobs:
         raise PulselockError("a confirmation is for someone; give a template")
     if not 1 <= false_accept * 1000 <= population.MAX_PERMILLE:
         raise PulselockError("the false-accept rate must be from 0.1 % to 20 %")
+    if vigilance not in attempts.VIGILANCES:
+        raise PulselockError(f"the vigilance must be one of {', '.join(attempts.VIGILANCES)}")
     events = runner.stream(
         to_counts(recording),
         blobs,
         confirmed=confirmed,
         flush=True,
         false_accept_permille=round(false_accept * 1000),
+        vigilance=vigilance,
     )
     return sorted(events, key=lambda event: event.t)
 
@@ -87,11 +92,16 @@ def verify(
     for event in events:
         if isinstance(event, StateChange) and event.reason in ("match", "no_match"):
             name = None if event.slot is None else known[event.slot].name
-            return Verdict(name is not None, name, event.reason, event.t)
+            return Verdict(name is not None, name, event.reason, event.t, event.pulse_age_s)
     beats = enrolment.beats_among(events)
-    cause = enrolment.advice(beats, recording.seconds) or (
-        f"that is too short; a decision takes {attempts.FEWEST_BEATS} to {attempts.MOST_BEATS} "
-        "of them without a break, so record about 30 s"
+    fault = sensor_faults.in_samples(recording.samples, recording.rate, poor=True)
+    cause = (
+        fault
+        or enrolment.advice(beats, recording.seconds)
+        or (
+            f"that is too short; a decision takes {attempts.FEWEST_BEATS} to {attempts.MOST_BEATS} "
+            "of them without a break, so record about 30 s"
+        )
     )
     raise NotEnoughSignalError(
         f"{recording.source} has {sum(beat.usable for beat in beats)} usable beats "

@@ -49,6 +49,11 @@ def detect_polarity(recording: Recording) -> Polarity:
     return _polarity(_at_band_rate(recording))
 
 
+def polarity_margin(recording: Recording) -> float:
+    """By how much the vote says "up" (above 0) or "down"; about 1 is unanimous."""
+    return _up_margin(_at_band_rate(recording))
+
+
 def _at_band_rate(recording: Recording) -> NDArray[np.float64]:
     samples = np.asarray(recording.samples, dtype=np.float64)
     if samples.ndim != 1 or not 0 < recording.rate < np.inf:
@@ -62,7 +67,10 @@ def _at_band_rate(recording: Recording) -> NDArray[np.float64]:
     exact = recording.scale is not None or np.isfinite(samples).all()
     if exact and abs(recording.rate / SAMPLE_RATE - 1) < 1e-9:
         return samples
-    return resample(samples, recording.rate, SAMPLE_RATE)
+    result = resample(samples, recording.rate, SAMPLE_RATE)
+    # The resampler rings above a saturated top, which would then not look like raw counts.
+    saturates = np.fmax.reduce(samples, initial=0) <= FULL_SCALE
+    return np.minimum(result, FULL_SCALE) if saturates else result
 
 
 def _whole_windows(signal: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -73,10 +81,14 @@ def _whole_windows(signal: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _polarity(signal: NDArray[np.float64]) -> Polarity:
+    return "up" if _up_margin(signal) > 0 else "down"
+
+
+def _up_margin(signal: NDArray[np.float64]) -> float:
     """A vote of all windows on the skew of the slope, so that no artefact counts for much."""
     windows = _whole_windows(signal)
     if not len(windows):
-        return "down"
+        return -1.0
     sums = np.cumsum(windows - windows[:, :1], axis=1)
     smooth = sums[:, 5:] - sums[:, :-5]
     # A sensor with a strong high-pass gives spikes, whose direction says more than their sides.
@@ -85,7 +97,7 @@ def _polarity(signal: NDArray[np.float64]) -> Polarity:
     votes = _skew(smooth[:, 3:] - smooth[:, :-3]) + 2 * spikes
     # Raw counts are light, which falls at systole; it takes a clear vote to say otherwise.
     raw = _are_raw_counts(signal[np.isfinite(signal)], stated=False)
-    return "up" if np.clip(votes, -1, 1).mean() > (_CLEAR_VOTE if raw else 0) else "down"
+    return float(np.clip(votes, -1, 1).mean()) - (_CLEAR_VOTE if raw else 0)
 
 
 def _skew(rows: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -68,6 +68,12 @@ class StateChange:
     slot: int | None
     record: bytes = field(repr=False)
 
+    @property
+    def pulse_age_s(self) -> float | None:
+        """How long before `t` the pulse was last seen; None if not in this wearing."""
+        age = memoryview(self.record).cast("H")[records.STATE_PULSE_AGE :]
+        return age[0] / 10 if age and age[0] != records.NO_PULSE_YET else None
+
     def to_json(self) -> dict[str, Any]:
         return {
             "event": "state",
@@ -75,6 +81,7 @@ class StateChange:
             "state": self.state,
             "reason": self.reason,
             "slot": self.slot,
+            "pulse_age_s": self.pulse_age_s,
         }
 
 

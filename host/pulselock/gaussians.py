@@ -53,11 +53,12 @@ def fit(wearings: Sequence[Floats], groups: Sequence[Sequence[int]] | None = Non
     return Gaussians(centre, axes, (means - centre) @ axes.T, -float(np.log2(variances).mean()))
 
 
-def pack(gaussians: Gaussians, name: str, model_id: int) -> bytes:
+def pack(gaussians: Gaussians, name: str, model_id: int, handicap: float = 0) -> bytes:
     """The template as the band stores it."""
     origin = gaussians.centre * 2**POINT_Q + POINT_ZERO
     rows = affine_rows(gaussians.axes, AXIS_Q, origin, POINT_ZERO, AXIS_Q)
     rows += point_rows(gaussians.modes)
+    rows += struct.pack("<h", round(handicap * 2**SCORE_Q))
     encoded = name.encode()
     header = struct.pack(
         template.HEADER,

@@ -7,8 +7,8 @@ _LOBES = 6
 _PHASES = 512
 _KAISER_BETA = 6.0
 _BLOCK_PRODUCTS = 1 << 19
-# Loggers often pause this long. It is less than any detail of a pulse, and would cost a beat.
-_BRIDGED_SECONDS = 0.025
+# One frame of a camera or a watch. It is less than any detail of a pulse, and would cost a beat.
+_BRIDGED_SECONDS = 0.045
 
 
 def resample(samples: NDArray[np.float64], rate: float, new_rate: float) -> NDArray[np.float64]:

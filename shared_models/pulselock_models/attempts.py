@@ -2,13 +2,15 @@
 
 from pulselock_models.scales import SAMPLE_RATE, SCORE_Q
 
-# An attempt succeeds as soon as the mean score of this many usable beats reaches the threshold.
+# An attempt succeeds as soon as the mean of this many usable beats scores the threshold.
 FEWEST_BEATS = 8
 MOST_BEATS = 20
 # This far below the threshold, more beats would not help.
-HOPELESS_MARGIN = 1 << SCORE_Q
+HOPELESS_MARGIN = 3 << SCORE_Q - 1
 DEFAULT_PERMILLE = 20
 DEFAULT_HOLD_S = 900
+# A pulse counts as there for this long after it was seen.
+PRESENT_S = 4
 # How long a confirmation waits for a pulse to attach to.
 CONFIRM_WAIT_S = 30
 VIGILANCES = ("relaxed", "normal", "strict")

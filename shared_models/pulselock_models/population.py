@@ -7,6 +7,7 @@
        one row for each member of the cohort: its mean, then the mean's squared length
        CRC-32 of all before it
 
+The band gets only that much. The laptop's copy goes on with the crowd; see `pulselock.handicaps`.
 All of it is little-endian.
 """
 
@@ -16,7 +17,7 @@ import struct
 from pulselock_models.scales import DIMENSIONS, FEATURE_COUNT, FEATURE_VERSION
 
 MAGIC = b"PLPM"
-VERSION = 1
+VERSION = 2
 MAX_PERMILLE = 200
 NEAREST = 4
 HEADER = "<4sHHHH"
@@ -33,14 +34,19 @@ class ModelFormatError(ValueError):
 def check(model: bytes) -> None:
     if len(model) < COHORT_AT or bytes(model[:4]) != MAGIC:
         raise ModelFormatError("not a population model")
-    stored = struct.unpack_from("<I", model, len(model) - 4)[0]
-    if binascii.crc32(memoryview(model)[:-4]) != stored:
+    end = band_size(model) - 4
+    if cohort_size(model) < NEAREST or len(model) < end + 4:
+        raise ModelFormatError("damaged population model: wrong length")
+    if binascii.crc32(memoryview(model)[:end]) != struct.unpack_from("<I", model, end)[0]:
         raise ModelFormatError("damaged population model: wrong checksum")
-    _, version, features, members, _ = struct.unpack_from(HEADER, model)
+    _, version, features, _, _ = struct.unpack_from(HEADER, model)
     if version != VERSION or features != FEATURE_VERSION:
         raise ModelFormatError("population model from another release")
-    if members < NEAREST or len(model) != COHORT_AT + 2 * members * (DIMENSIONS + 2) + 4:
-        raise ModelFormatError("damaged population model: wrong length")
+
+
+def band_size(model: bytes) -> int:
+    """The length of the part that the band needs."""
+    return COHORT_AT + 2 * cohort_size(model) * (DIMENSIONS + 2) + 4
 
 
 def model_id(model: bytes) -> int:

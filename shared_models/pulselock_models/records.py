@@ -13,7 +13,9 @@ TIME_HIGH = 2
 STATE_VALUE = 3
 STATE_REASON = 4
 STATE_SLOT = 5
-STATE_WORDS = 6
+STATE_PULSE_AGE = 6  # In tenths of a second, or NO_PULSE_YET. The first release ended before it.
+STATE_WORDS = 7
+NO_PULSE_YET = 0xFFFF
 
 QUALITY = 3
 HEART_RATE = 4  # Tenths of a beat a minute; 0 when unknown.
@@ -36,6 +38,8 @@ MOTION = 4
 IRREGULAR = 5
 UNSTEADY = 6
 SINUSOID = 7
+MECHANICAL = 8
+ARRHYTHMIC = 9
 QUALITY_NAMES = (
     "good",
     "interrupted",
@@ -45,4 +49,6 @@ QUALITY_NAMES = (
     "irregular",
     "unsteady",
     "sinusoid",
+    "mechanical",
+    "arrhythmic",
 )

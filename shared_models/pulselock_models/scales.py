@@ -9,7 +9,7 @@ CLIP_LEVEL = FULL_SCALE - 255
 CLOCK_MASK = 0xFFFFFFF
 
 # Raise this with any change to what the features mean: templates are then rebuilt.
-FEATURE_VERSION = 1
+FEATURE_VERSION = 2
 CYCLE_POINTS = 32
 UPSTROKE_POINTS = 24
 FEATURE_COUNT = 96

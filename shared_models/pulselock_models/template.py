@@ -4,6 +4,7 @@
     8  model id (u32), modes (u8), name length (u8), score offset (u16), name (48 bytes)
    64  DIMENSIONS rows that rotate and scale a point: weights, then a bias in two 15-bit halves
        one row for each mode: its mean, then the mean's squared length in two halves
+       since version 2, the handicap (i16): how far its threshold lies above the population's
        CRC-32 of all before it
 
 All of it is little-endian.
@@ -15,7 +16,7 @@ import struct
 from pulselock_models.scales import DIMENSIONS, POINT_ZERO, WEIGHT_ZERO
 
 MAGIC = b"PLTB"
-VERSION = 1
+VERSION = 2
 MAX_SIZE = 2048
 MAX_MODES = 4
 MAX_NAME_BYTES = 48
@@ -39,9 +40,9 @@ def check(blob: bytes, model_id: "int | None" = None) -> None:
         raise TemplateFormatError("damaged template: wrong length")
     if binascii.crc32(memoryview(blob)[:-4]) != struct.unpack_from("<I", blob, length - 4)[0]:
         raise TemplateFormatError("damaged template: wrong checksum")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise TemplateFormatError("template of format " + str(version) + ", from a newer release")
-    if not 1 <= modes <= MAX_MODES or length != MODES_AT + modes * ROW_BYTES + 4:
+    if not 1 <= modes <= MAX_MODES or length != _rows_end(blob) + 2 * version + 2:
         raise TemplateFormatError("damaged template: wrong number of modes")
     if not 1 <= name_length <= MAX_NAME_BYTES:
         raise TemplateFormatError("damaged template: wrong name length")
@@ -70,9 +71,17 @@ def score_offset_of(blob: bytes) -> int:
     return blob[14] | blob[15] << 8
 
 
+def handicap_of(blob: bytes) -> int:
+    return int(struct.unpack_from("<h", blob, _rows_end(blob))[0]) if blob[4] > 1 else 0
+
+
+def _rows_end(blob: bytes) -> int:
+    return MODES_AT + modes_of(blob) * ROW_BYTES
+
+
 def _check_rows(blob: bytes) -> None:
     """The kernels' freedom from overflow rests on these ranges."""
-    for at in range(AXES_AT, len(blob) - 4, ROW_BYTES):
+    for at in range(AXES_AT, _rows_end(blob), ROW_BYTES):
         row = struct.unpack_from(_ROW, blob, at)
         values = row[:DIMENSIONS]
         tail = (row[-2] << 15) + row[-1]

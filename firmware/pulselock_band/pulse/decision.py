@@ -5,9 +5,10 @@ Time is counted in samples, so that a replay decides exactly as the live signal 
 
 from micropython import const
 
-from pulselock_band.pulse.buffers import clear, words
+from pulselock_band.pulse.buffers import halves
+from pulselock_band.pulse.liveness import Liveness
 from pulselock_band.pulse.matcher import Matcher
-from pulselock_band.pulse.wearer import Wearer
+from pulselock_band.pulse.wearer import Mean, Wearer
 from pulselock_models import attempts, population, states
 from pulselock_models.scales import CLOCK_MASK, SAMPLE_RATE
 
@@ -15,17 +16,31 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+# The follower's limit for each of `attempts.VIGILANCES`.
+_LIMITS = (2800, 1400, 600)
+# In samples: the hold after a hint that the band left the wrist,
+_DOUBTED_HOLD = const(12_000)
+# and the time without a beat or a pulse after which the next may be anybody's.
+_STALE_BEATS = const(1000)
+_STALE_PULSE = const(3000)
+_NOBODY = const(-1)
+
 
 class Decision:
-    def __init__(self, model: bytes, matcher: Matcher, announce: "Callable[[], None]") -> None:
+    def __init__(
+        self, model: bytes, matcher: Matcher, liveness: Liveness, announce: "Callable[[], None]"
+    ) -> None:
         self._model = model
         self._matcher = matcher
+        self._liveness = liveness
         self._announce = announce
         self._wearer = Wearer(matcher)
-        self._sums = words(len(matcher.scores))
+        self._tried = Mean(attempts.MOST_BEATS)
+        self._scores = halves(len(matcher.scores))
         self._permille = attempts.DEFAULT_PERMILLE
         self._require_confirm = False
         self._hold = attempts.DEFAULT_HOLD_S * SAMPLE_RATE
+        self._limit = _LIMITS[1]
         self.reset()
 
     def reset(self) -> None:
@@ -33,18 +48,19 @@ class Decision:
         self.reason = states.BOOT
         self.slot = states.NO_SLOT
         self.verified_by = states.MATCH
-        self.failures = 0
-        self.wait = 0
-        self.age = 0
-        self._since_evidence = 0
-        self._beats = 0
+        self.failures = self.wait = self.age = self._since_beat = self._tried.beats = 0
+        self._awaited = _NOBODY
+        self._patience = self._doubted_for = 0
+        # Set when the band cannot tell whether the pulse is still the one that it verified.
+        self._unknown = False
         self._wearer.forget()
 
-    def configure(self, permille: int, require_confirm: bool, hold_s: int) -> None:
+    def configure(self, permille: int, require_confirm: bool, hold_s: int, vigilance: str) -> None:
         if not 1 <= permille <= population.MAX_PERMILLE:
             raise ValueError("the false-accept rate must be 1 to 200 in a thousand")
         if not 5 <= hold_s <= 3600:
             raise ValueError("the time without evidence must be 5 to 3600 s")
+        self._limit = _LIMITS[attempts.VIGILANCES.index(vigilance)]
         self._permille = permille
         self._require_confirm = require_confirm
         self._hold = hold_s * SAMPLE_RATE
@@ -52,8 +68,14 @@ class Decision:
             self._enter(states.LOCKED, states.NEEDS_CONFIRM)
         self._reconsider()
 
-    def template_changed(self, slot: int) -> None:
-        if self.state == states.VERIFYING or self.slot == slot:
+    def template_changed(self, slot: int, same_person: bool) -> None:
+        if same_person and slot == self.slot:
+            if self._wearer.followed:
+                self._wearer.follow(slot)  # The memory was in the old template's axes.
+            return
+        if slot == self._awaited and not same_person:
+            self._awaited = _NOBODY
+        if self.slot == slot or (self.state == states.VERIFYING and self._awaited == _NOBODY):
             self._abandon_attempt()
             self._begin(states.RETRY)
         else:
@@ -62,7 +84,7 @@ class Decision:
     def restore_failures(self, failures: int) -> None:
         self.failures = min(max(failures, 0), attempts.MOST_FAILURES)
         self.wait = attempts.penalty_samples(self.failures)
-        if self.wait and self.state == states.VERIFYING:
+        if self.wait and self._is_attempting():
             self._enter(states.LOCKED, states.TOO_MANY_ATTEMPTS)
 
     def put_on(self) -> None:
@@ -71,72 +93,169 @@ class Decision:
 
     def take_off(self, reason: int) -> None:
         self._abandon_attempt()
+        self._awaited = _NOBODY
         # A fault is news even off the wrist; darkness and gaps are not.
         news = reason != states.REMOVED and reason != states.GAP and reason != self.reason
         if self.state != states.OFF_WRIST or news:
             self._enter(states.OFF_WRIST, reason)
 
     def confirm(self, slot: int) -> bool:
+        """Verify the pulse that is there, or else wait a while for one."""
         if self.state == states.OFF_WRIST or not self._matcher.holds(slot):
             return False
-        self._verify(slot, states.CONFIRMED)
+        self._abandon_attempt()
+        self._awaited = slot
+        self._patience = attempts.CONFIRM_WAIT_S * SAMPLE_RATE
+        if self._liveness.is_there() and self._wearer.can_follow():
+            self._attach()
+        elif slot != self.slot and self.reason != states.AWAITING_PULSE:
+            self._wearer.followed = False
+            self._enter(states.VERIFYING, states.AWAITING_PULSE)
         return True
 
     def samples_to_deadline(self) -> int:
-        """How long nothing can change without a beat or a change of contact."""
+        """How long nothing can change without a beat, a look or a change of contact."""
+        left = self.wait or CLOCK_MASK
         if self.state == states.VERIFIED:
-            return max(1, self._hold - self._since_evidence)
-        return self.wait or CLOCK_MASK
+            left = max(1, self._hold - self._liveness.age)
+        return left if self._awaited == _NOBODY else min(left, self._patience)
 
     def advance(self, samples: int) -> None:
         self.age = min(self.age + samples, CLOCK_MASK)
+        self._since_beat = min(self._since_beat + samples, CLOCK_MASK)
         if self.state == states.VERIFIED:
-            self._since_evidence += samples
-            if self._since_evidence >= self._hold:
+            if self._liveness.age >= self._hold:
                 self._lock(states.NO_EVIDENCE)
         elif self.wait:
             self.wait = max(0, self.wait - samples)
             if not self.wait:
                 self._reconsider()
+        if self._awaited != _NOBODY:
+            self._patience -= samples
+            if self._patience <= 0:
+                self._awaited = _NOBODY
+                if self.state != states.VERIFIED:
+                    self._lock(states.LAPSED)
 
-    def weigh_beat(self) -> None:
-        """Take the usable beat that the matcher has just scored."""
-        self._wearer.remember()
+    def look(self, samples: int, absence: int) -> None:
+        """Called every so many samples. `absence` is why nothing alive can be there, or 0."""
+        if not self._wearer.followed and self._since_beat > _STALE_BEATS:
+            if self.state != states.VERIFIED:
+                self._wearer.forget()
+            elif self._liveness.age > _STALE_PULSE and not self._unknown:
+                self.lose_track()
+        if self.state != states.VERIFIED:
+            return
+        if self._doubted_for:
+            self._doubted_for += samples
+        if absence:
+            self._lock(absence)
+        elif self._doubted_for > _DOUBTED_HOLD:
+            self._lock(states.NO_EVIDENCE)
+
+    def doubt(self) -> None:
+        """Something hints that the band left the wrist, too briefly to count as removal."""
+        if self._wearer.followed:
+            self._doubted_for = self._doubted_for or 1
+            self._wearer.suspect(self._limit >> 1)
+        else:
+            self.lose_track()
+
+    def lose_track(self) -> None:
+        """The next beats cannot be compared with the last, so they must match the template."""
+        self._wearer.forget()
         if self.state == states.VERIFIED:
-            elapsed = self._since_evidence
-            self._since_evidence = 0
-            if self._wearer.changed(self.slot, elapsed):
-                self._lock(states.WEARER_CHANGED)
-        elif self.state == states.VERIFYING:
+            self._doubted_for = self._doubted_for or 1
+            self._unknown = True
+            self._tried.beats = 0
+
+    def see_pulse(self, clean: bool) -> None:
+        """A beat has shown the pulse. After a `clean` one, more will follow to know it by."""
+        if self._awaited != _NOBODY and (self._wearer.can_follow() or not clean):
+            self._attach()
+        elif not self._unknown and not self._liveness.age:
+            self._doubted_for = 0
+
+    def weigh_beat(self, interval: int, faint: bool) -> None:
+        """Take the usable beat, so many samples long, that the matcher has just scored."""
+        wearer = self._wearer
+        elapsed = self._since_beat
+        self._since_beat = 0
+        missed = max((elapsed + (interval >> 2)) // interval - 1, 0)
+        wearer.remember()
+        if self._is_attempting():
             self._attempt()
+        elif self.state != states.VERIFIED:
+            return
+        elif self._unknown:
+            self._recognise()
+        elif not wearer.followed:
+            wearer.follow(self.slot)
+        elif wearer.change(self.slot, elapsed, missed, faint) >= self._limit:
+            self._lock(states.WEARER_CHANGED)
+
+    def _is_attempting(self) -> bool:
+        return self.state == states.VERIFYING and self.reason != states.AWAITING_PULSE
+
+    def _attach(self) -> None:
+        slot = self._awaited
+        self._awaited = _NOBODY
+        if slot == self.slot and self._wearer.followed:
+            self._wearer.vouch()
+        else:
+            self._wearer.follow(slot)
+        self._verify(slot, states.CONFIRMED)
+
+    def _margin(self, slot: int, permille: int) -> int:
+        """By how much the mean of the beats tried is above this template's threshold."""
+        threshold = population.threshold(self._model, permille) + self._matcher.handicap(slot)
+        return self._scores[slot] - threshold
+
+    def _has_tried_enough(self) -> bool:
+        """Add the beat to those tried, and score their mean once it is time for a verdict."""
+        tried = self._tried
+        tried.add(self._matcher.point)
+        if tried.beats < attempts.FEWEST_BEATS:
+            return False
+        self._matcher.score(tried.point, self._scores)
+        return True
+
+    def _recognise(self) -> None:
+        if not self._has_tried_enough():
+            return
+        if self._margin(self.slot, self._permille) < 0:
+            self._lock(states.WEARER_CHANGED)
+        else:
+            self._unknown = False
+            self._wearer.follow(self.slot)
 
     def _attempt(self) -> None:
-        sums = self._sums
-        scores = self._matcher.scores
-        best = 0
-        for slot in range(len(sums)):
-            sums[slot] += scores[slot]
-            if sums[slot] > sums[best]:
-                best = slot
-        self._beats += 1
-        if self._beats < attempts.FEWEST_BEATS:
+        # Beats count towards a verdict only while they come from something alive.
+        if self._tried.beats >= attempts.FEWEST_BEATS - 1 and not self._liveness.is_there():
+            return
+        if not self._has_tried_enough():
             return
         # A stranger gets a chance against each template, so they share the false-accept rate.
         permille = max(1, self._permille // self._matcher.templates)
-        margin = sums[best] // self._beats - population.threshold(self._model, permille)
+        best = 0
+        for slot in range(len(self._scores)):
+            if self._margin(slot, permille) > self._margin(best, permille):
+                best = slot
+        margin = self._margin(best, permille)
         if margin >= 0:
+            self._wearer.follow(best)
             self._verify(best, states.MATCH)
             return
         # Charged at the first miss, so that pulling the band off or its battery out saves nothing.
-        if self._beats == attempts.FEWEST_BEATS:
+        if self._tried.beats == attempts.FEWEST_BEATS:
             self.failures = min(self.failures + 1, attempts.MOST_FAILURES)
-        if margin < -attempts.HOPELESS_MARGIN or self._beats == attempts.MOST_BEATS:
+        if margin < -attempts.HOPELESS_MARGIN or self._tried.beats == attempts.MOST_BEATS:
             self._lock(states.NO_MATCH)
             if self.failures >= attempts.FREE_ATTEMPTS:
                 self._enter(states.LOCKED, states.TOO_MANY_ATTEMPTS)
 
     def _abandon_attempt(self) -> None:
-        if self.state == states.VERIFYING and self._beats >= attempts.FEWEST_BEATS:
+        if self._is_attempting() and self._tried.beats >= attempts.FEWEST_BEATS:
             self.wait = attempts.penalty_samples(self.failures)
 
     def _reconsider(self) -> None:
@@ -145,7 +264,7 @@ class Decision:
         if self.state == states.LOCKED:
             if not self.wait and obstacle != self.reason:
                 self._begin(states.RETRY)
-        elif self.state == states.VERIFYING and obstacle:
+        elif self._is_attempting() and obstacle:
             self._abandon_attempt()
             self._enter(states.LOCKED, obstacle)
 
@@ -159,23 +278,25 @@ class Decision:
         return 0
 
     def _begin(self, reason: int) -> None:
+        self._wearer.forget()
         obstacle = self._obstacle()
         if obstacle:
             self._enter(states.LOCKED, obstacle)
         else:
-            clear(self._sums)
-            self._beats = self.wait = 0
-            self._wearer.forget()
+            self._tried.beats = self.wait = 0
             self._enter(states.VERIFYING, reason)
 
     def _verify(self, slot: int, reason: int) -> None:
-        self.failures = self.wait = self._since_evidence = 0
+        self.failures = self.wait = self._doubted_for = 0
+        self._unknown = False
+        self._liveness.see()
         self.verified_by = reason
-        self._wearer.follow(slot)
         self._enter(states.VERIFIED, reason, slot)
 
     def _lock(self, reason: int) -> None:
         self.wait = max(attempts.PAUSE_SAMPLES, attempts.penalty_samples(self.failures))
+        # A confirmation that still waits was for the pulse that has just been lost.
+        self._awaited = _NOBODY
         self._wearer.forget()
         self._enter(states.LOCKED, reason)
 

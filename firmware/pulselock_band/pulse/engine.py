@@ -4,10 +4,13 @@ from micropython import const
 
 from pulselock_band.pulse import segmenter
 from pulselock_band.pulse.buffers import halves, part, words
+from pulselock_band.pulse.contact import Contact
 from pulselock_band.pulse.decision import Decision
 from pulselock_band.pulse.features import SCRATCH_WORDS, Extractor
 from pulselock_band.pulse.heart_rate import HeartRate
+from pulselock_band.pulse.liveness import Liveness
 from pulselock_band.pulse.matcher import Matcher
+from pulselock_band.pulse.rhythm import LOOK_SAMPLES, Rhythm
 from pulselock_band.pulse.shape import Shaper
 from pulselock_models import attempts, records, states
 from pulselock_models.scales import CLOCK_MASK
@@ -38,10 +41,13 @@ class Engine:
         scratch = words(SCRATCH_WORDS)
         self._segmenter = segmenter.Segmenter()
         self._shaper = Shaper(self._segmenter.ring, features, scratch)
+        self._contact = Contact(self._segmenter)
+        self._rhythm = Rhythm(self._segmenter.ring)
+        self._liveness = Liveness(self._rhythm, self._shaper)
         self._extractor = Extractor(features, scratch)
         self._rate = HeartRate()
         self._matcher = Matcher(model, self._beat, slots, scratch)
-        self._decision = Decision(model, self._matcher, self._announce)
+        self._decision = Decision(model, self._matcher, self._liveness, self._announce)
         self._upstroke = -1
         self._sinusoids = 0
         self.reset()
@@ -61,28 +67,35 @@ class Engine:
         finder = self._segmenter
         decision = self._decision
         while count > 0:
-            event = finder.scan(fifo, offset, min(count, decision.samples_to_deadline()), stride)
+            event = finder.scan(
+                fifo, offset, min(count, self._to_look, decision.samples_to_deadline()), stride
+            )
             taken = event >> segmenter.EVENT_BITS
             event -= taken << segmenter.EVENT_BITS
             count -= taken
             offset += taken * stride
-            decision.advance(taken)
+            self._pass(taken)
             if event:
                 self._handle(event)
+            if self._to_look <= 0:
+                self._look()
 
     def gap(self, lost: int) -> None:
         """So many samples are missing, or were discarded."""
         finder = self._segmenter
         if lost > 0:
             self.flush()
+            self._contact.relight()
         while lost > 0:
             tolerable = finder.tolerable_gap()
-            step = min(lost, tolerable + 1, self._decision.samples_to_deadline())
+            step = min(lost, tolerable + 1, self._to_look, self._decision.samples_to_deadline())
             lost -= step
             finder.skip(step)
-            self._decision.advance(step)
+            self._pass(step)
             if step > tolerable:
                 self.take_off(states.GAP)
+            elif self._to_look <= 0:
+                self._look()
 
     def flush(self) -> None:
         """Report the beats that can no longer be completed."""
@@ -99,14 +112,15 @@ class Engine:
         """The measured sample rate, which corrects the heart rate."""
         self._rate.set_sample_rate(millihertz)
 
-    def set_template(self, slot: int, blob: bytes) -> None:
+    def set_template(self, slot: int, blob: bytes, same_person: bool = False) -> None:
+        """A newer template of the `same_person` leaves them verified."""
         self._matcher.set_template(slot, blob)
-        self._decision.template_changed(slot)
+        self._decision.template_changed(slot, same_person)
 
     def clear_template(self, slot: int) -> None:
         if self._matcher.holds(slot):
             self._matcher.set_template(slot, None)
-            self._decision.template_changed(slot)
+            self._decision.template_changed(slot, False)
 
     def configure(
         self,
@@ -115,10 +129,13 @@ class Engine:
         hold_s: int = attempts.DEFAULT_HOLD_S,
         vigilance: str = attempts.DEFAULT_VIGILANCE,
     ) -> None:
-        self._decision.configure(false_accept_permille, require_confirm, hold_s)
+        self._decision.configure(false_accept_permille, require_confirm, hold_s, vigilance)
 
     def confirm(self, slot: int) -> bool:
-        """Take whoever wears the band now for the person in `slot`."""
+        """Take whoever wears the band now for the person in `slot`, once their pulse is there.
+
+        Returns False if it is off the wrist, or the slot is empty.
+        """
         return self._decision.confirm(slot)
 
     def restore_failures(self, failures: int) -> None:
@@ -129,7 +146,7 @@ class Engine:
 
     def pulse_age_samples(self) -> int:
         """How long ago the pulse was last seen, or -1 if not in this wearing."""
-        return (self.clock - self._pulse_at) & CLOCK_MASK if self._pulse_at >= 0 else -1
+        return self._liveness.age if self._liveness.age < CLOCK_MASK else -1
 
     def wait_samples(self) -> int:
         return self._decision.wait
@@ -166,11 +183,30 @@ class Engine:
         if event == segmenter.UPSTROKE:
             self._end_beat()
         elif event == segmenter.SKIN_FOUND:
+            self._to_look = LOOK_SAMPLES
             self._decision.put_on()
         elif event == segmenter.SKIN_LOST:
             self.take_off(states.REMOVED)
         else:
+            self._liveness.interrupt()
             self.flush()
+
+    def _pass(self, samples: int) -> None:
+        if self.contact:
+            self._to_look -= samples
+            self._liveness.advance(samples)
+        self._decision.advance(samples)
+
+    def _look(self) -> None:
+        """Twice a second on the wrist: what shows over seconds, and not in one beat."""
+        finder = self._segmenter
+        rhythm = self._rhythm
+        self._to_look = LOOK_SAMPLES
+        rhythm.look(self.clock - 1, min(finder.unbroken(), 2 * LOOK_SAMPLES))
+        finder.guide(rhythm.period >> 2, rhythm.faint)
+        if self._contact.is_disturbed():
+            self._decision.doubt()
+        self._decision.look(LOOK_SAMPLES, self._liveness.look())
 
     def _end_beat(self) -> None:
         finder = self._segmenter
@@ -182,18 +218,30 @@ class Engine:
             self._report(peak, records.INTERRUPTED, 0)
             return
         interval = (end - start) & 0x7FFF
-        quality = self._shaper.cut(start, interval, usual)
-        if quality == records.GOOD:
-            # Noise lends a sine wave a harmonic now and then, so the next beats are suspect too.
-            self._sinusoids = (self._sinusoids << 1 | (not self._extractor.extract(interval))) & 15
-            if self._sinusoids:
-                quality = records.SINUSOID
-        if quality == records.GOOD:
+        quality = self._liveness.name(self._cut(start, interval, usual), finder.traits(), interval)
+        usable = quality == records.GOOD
+        if usable:
             self._matcher.match()
         self._report(peak, quality, interval)
-        if quality == records.GOOD:
-            self._pulse_at = self.clock
-            self._decision.weigh_beat()
+        seen = self._liveness.shows_pulse(quality, interval)
+        if (seen or usable) and self._contact.is_new_pulse(
+            self._shaper.deviation, self._rhythm.faint
+        ):
+            self._decision.lose_track()
+        if usable:
+            self._decision.weigh_beat(interval >> 6, self._rhythm.faint)
+        if seen:
+            self._decision.see_pulse(usable and not self._rhythm.faint)
+
+    def _cut(self, start: int, interval: int, usual: int) -> int:
+        """The beat's quality. A good one's features are in the record."""
+        period = self._rhythm.period << 4 if self._rhythm.faint else 0
+        quality = self._shaper.cut(start, interval, period or usual, period != 0)
+        if quality != records.GOOD:
+            return quality
+        # Noise lends a sine wave a harmonic now and then, so the next beats are suspect too.
+        self._sinusoids = (self._sinusoids << 1 | (not self._extractor.extract(interval))) & 15
+        return records.SINUSOID if self._sinusoids else quality
 
     def _report(self, peak: int, quality: int, interval: int) -> None:
         if peak < 0:
@@ -210,7 +258,7 @@ class Engine:
         record[records.HEART_RATE] = self.heart_rate
         record[records.RATE_RELIABLE] = 1 if self.rate_reliable else 0
         record[records.INTERVAL_MS] = self.interval_ms
-        record[records.HEIGHT] = self._shaper.height if interval else 0
+        record[records.HEIGHT] = min(self._shaper.deviation // 585, 0xFFFF) if interval else 0
         self._emit(record)
 
     def _announce(self) -> None:
@@ -221,6 +269,10 @@ class Engine:
         record[records.STATE_VALUE] = self._decision.state
         record[records.STATE_REASON] = self._decision.reason
         record[records.STATE_SLOT] = self._decision.slot
+        age = self.pulse_age_samples()
+        record[records.STATE_PULSE_AGE] = (
+            records.NO_PULSE_YET if age < 0 else min(age // 10, 0xFFFE)
+        )
         self._emit(record)
 
     def take_off(self, reason: int) -> None:
@@ -232,7 +284,10 @@ class Engine:
     def _forget_wearer(self) -> None:
         self._shaper.forget()
         self._rate.forget()
-        self._pulse_at = -1
+        self._liveness.forget()
+        self._rhythm.forget()
+        self._contact.forget()
+        self._to_look = CLOCK_MASK
         self._upstroke = -1
         self._sinusoids = 0
         self.heart_rate = 0

@@ -10,8 +10,14 @@ from micropython import const
 
 from pulselock_band.pulse.arithmetic import logs, roots
 from pulselock_band.pulse.buffers import halves
-from pulselock_band.pulse.tables import ENTROPY_TABLE, LOG_TABLE, ROOT_TABLE, TRANSFORM_ROWS
-from pulselock_band.pulse.transforms import transform
+from pulselock_band.pulse.tables import (
+    COSINE_TABLE,
+    ENTROPY_TABLE,
+    LOG_TABLE,
+    PACKET_TABLE,
+    ROOT_TABLE,
+)
+from pulselock_band.pulse.transforms import harmonics, packets
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -288,7 +294,8 @@ class Extractor:
         work = self._work
         features = self._features
         _sums(0, 0, features, work, ROOT_TABLE)
-        transform(features, 0, TRANSFORM_ROWS, work, self._coefficients)
+        harmonics(0, 0, features, COSINE_TABLE, work)
+        packets(features, 0, features, PACKET_TABLE, self._coefficients)
         end = _bands(0, 0, self._coefficients, work, ENTROPY_TABLE)
         roots(work, 0, ROOT_TABLE, 1, _RMS_FREQUENCY)
         if not _spectrum(0, 0, work, features):

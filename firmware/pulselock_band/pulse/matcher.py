@@ -11,8 +11,8 @@ from micropython import const
 
 from pulselock_band.pulse.arithmetic import logs
 from pulselock_band.pulse.buffers import halves, part, words
+from pulselock_band.pulse.matrices import affine, nearest, standardise
 from pulselock_band.pulse.tables import LOG_TABLE
-from pulselock_band.pulse.unrolled import HEAD_DIMENSIONS, nearest, project, rotate, standardise
 from pulselock_models import population, records, template
 
 TYPE_CHECKING = const(False)
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 _DIMENSIONS = const(20)
 _NEAREST = const(4)
-_FAR = const(0x3FFFFFFF)
+_FEATURES = const(96)
+_PROJECTION_SHIFT = const(11)
+_AXIS_SHIFT = const(9)
 # The logarithm, in Q11, of a squared distance of one in Q12.
 _LOG_ONE = const(12 << 11)
 
@@ -42,16 +44,6 @@ def _score(log_distances: ptr32, offsets: ptr16, scores: ptr16, slots: int, weig
     return cohort
 
 
-def _head_lengths(rows: bytes, count: int) -> "Any":
-    """What `nearest` wants to know of each row, counted from the end."""
-    lengths = words(count + 1)
-    for row in range(count):
-        start = row * template.ROW_BYTES
-        for at in range(start, start + 2 * HEAD_DIMENSIONS, 2):
-            lengths[count - row] += (rows[at] | rows[at + 1] << 8) ** 2
-    return lengths
-
-
 class Matcher:
     """Fills in a beat record's point and scores from its features."""
 
@@ -60,23 +52,19 @@ class Matcher:
         self._model_id = population.model_id(model)
         self._scaling = part(model, population.SCALING_AT, population.PROJECTION_AT)
         self._projection = part(model, population.PROJECTION_AT, population.THRESHOLDS_AT)
-        self._cohort = part(model, population.COHORT_AT, len(model) - 4)
+        self._cohort = part(model, population.COHORT_AT, population.band_size(model) - 4)
         self._cohort_size = population.cohort_size(model)
         self._cohort_weight = population.cohort_weight(model)
         self._features = part(record, records.FEATURES, records.POINT)
         self.point = part(record, records.POINT, records.SCORES)
         self.scores = part(record, records.SCORES)
         self._standard = scratch
-        self._cohort_heads = _head_lengths(self._cohort, self._cohort_size)
-        # A template has too few modes for dropping any to pay.
-        self._no_heads = words(template.MAX_MODES + 1)
         self._nearest = words(_NEAREST + slots)
         self._offsets = halves(slots)
-        # For each template: the last point in its axes, the axes, the means, and their number.
+        self._turned = halves(_DIMENSIONS)
+        # For each template: its axes, its means, their number, and its handicap.
         self._enrolled: list[Any] = [None] * slots
-        self._bounds = [_FAR, _FAR]
         self.templates = 0
-        self.cohort_part = 0
 
     def set_template(self, slot: int, blob: "bytes | None") -> None:
         if not 0 <= slot < len(self._enrolled):
@@ -90,7 +78,12 @@ class Matcher:
             template.check(blob, self._model_id)
             axes = part(blob, template.AXES_AT, template.MODES_AT)
             means = part(blob, template.MODES_AT, len(blob) - 4)
-            self._enrolled[slot] = (halves(_DIMENSIONS), axes, means, template.modes_of(blob))
+            self._enrolled[slot] = (
+                axes,
+                means,
+                template.modes_of(blob),
+                template.handicap_of(blob),
+            )
             self._offsets[slot] = max(1, template.score_offset_of(blob))
         self.templates = len(self._enrolled) - self._enrolled.count(None)
 
@@ -100,35 +93,38 @@ class Matcher:
     def offset(self, slot: int) -> int:
         return self._offsets[slot]
 
-    def turned(self, slot: int) -> "Any":
-        """The last point in the axes of this slot's template."""
-        return self._enrolled[slot][0]
+    def handicap(self, slot: int) -> int:
+        """How far this template's threshold lies above the population's."""
+        return self._enrolled[slot][3] if self._enrolled[slot] else 0
 
-    def turn(self, slot: int) -> None:
-        point, axes, _, _ = self._enrolled[slot]
-        rotate(self.point, 0, axes, point)
+    def turn(self, slot: int, point: "Any", turned: "Any") -> None:
+        """A point in the axes of this slot's template."""
+        affine(self._enrolled[slot][0], 0, point, _DIMENSIONS, _AXIS_SHIFT, turned)
+
+    def cohort_part(self, point: "Any") -> int:
+        """What the distances to the nearest strangers add to a point's score, in Q11."""
+        return self._weigh(point, self.scores, 0)
 
     def match(self) -> None:
+        """Project and score the beat."""
+        standardise(0, 0, self._features, self._scaling, self._standard)
+        affine(self._projection, 0, self._standard, _FEATURES, _PROJECTION_SHIFT, self.point)
+        self.score(self.point, self.scores)
+
+    def score(self, point: "Any", scores: "Any") -> None:
+        """Score any point, such as the mean of several beats', against every template."""
         found = self._nearest
-        total = standardise(self._scaling, 0, self._features, self._standard)
-        project(self._standard, total, self._projection, self.point)
-        at = _NEAREST
-        for enrolled in self._enrolled:
-            if enrolled is None:
-                found[at] = 0
-            else:
-                point, axes, means, modes = enrolled
-                rotate(self.point, 0, axes, point)
-                found[at] = nearest(point, _FAR, means, self._no_heads, modes, found)
-            at += 1
-        # Last, because each search leaves its distances at the start of `found`. The first bound is
-        # 1.5 times what the last beat needed: it drops more rows early, and seldom falls short.
-        for bound in self._bounds:
-            nearest(self.point, bound, self._cohort, self._cohort_heads, self._cohort_size, found)
-            if found[_NEAREST - 1] < bound:
-                break
-        self._bounds[0] = min(found[_NEAREST - 1] >> 1, _FAR // 3) * 3
-        logs(found, 0, LOG_TABLE, 0, at)
-        self.cohort_part = _score(
-            found, self._offsets, self.scores, at - _NEAREST, self._cohort_weight
-        )
+        for slot in range(len(self._enrolled)):
+            found[_NEAREST + slot] = 0
+            if self._enrolled[slot]:
+                _, means, modes, _ = self._enrolled[slot]
+                self.turn(slot, point, self._turned)
+                found[_NEAREST + slot] = nearest(means, 0, self._turned, means, modes, found)
+        self._weigh(point, scores, len(self._enrolled))
+
+    def _weigh(self, point: "Any", scores: "Any", slots: int) -> int:
+        # After the templates, because each search leaves its distances at the start of `found`.
+        found = self._nearest
+        nearest(point, 0, point, self._cohort, self._cohort_size, found)
+        logs(found, 0, LOG_TABLE, 0, _NEAREST + slots)
+        return _score(found, self._offsets, scores, slots, self._cohort_weight)

@@ -17,6 +17,10 @@ OVERDUE = const(3)
 SKIN_FOUND = const(4)
 SKIN_LOST = const(5)
 EVENT_BITS = const(3)
+# An upstroke is steeper than the falls beside it, and about as steep as the last;
+STEEP = const(1)
+# it takes as long as the last to reach its top.
+BRIEF = const(2)
 
 _NOW = const(0)
 _PREVIOUS = const(1)
@@ -43,16 +47,30 @@ _LAST_PEAK = const(21)
 _OPEN = const(22)  # Its beat still awaits the next upstroke.
 _USUAL_SLOPE = const(23)
 _USUAL_INTERVAL = const(24)  # Q4 samples.
-_RING = const(25)
+_SPAN = const(25)  # The samples over which a slope is taken.
+_FAINT_PERIOD = const(26)  # In samples; 0 unless a faint pulse's rhythm guides the search.
+_HELD_WIDTH = const(28)  # From its steepest point to its top.
+_LAST_WIDTH = const(29)
+_FALL = const(30)  # The steepest fall since the last upstroke was accepted.
+_TRAITS = const(31)
+_PAIRED = const(27)  # The rhythm is slow enough to hold an early beat in each period.
+_DARK = const(32)
+_RING = const(33)
 
 _RING_MASK = const(511)
 _RING_ZERO = const(0x1000000)
 _CLOCK_MASK = const(0xFFFFFFF)
 _UNCLIPPED = const(0x3FEFF)
-_SLOPE_SPAN = const(6)
-_PEAK_DELAY = const(5)
+_SHORT_SPAN = const(6)
+# A faint upstroke is measured over its whole length, which doubles it against the noise.
+_LONG_SPAN = const(14)
+# A dicrotic wave has risen by this long after the upstroke.
+_SYSTOLE = const(40)
+# A beat, an early one and the pause after that take at least this long.
+_SHORTEST_PAIR = const(115)
 _REFRACTORY = const(22)
 _LONGEST_BEAT = const(300)
+_LONGEST_HOLD = const(90)
 _SETTLING = const(20)
 # Doubt grows by 4 with a dark sample, 2 with a clipped one and 1 with a lost one.
 _NO_SKIN = const(101)
@@ -79,6 +97,8 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
         # One test of four signs: a step up, a step down, darkness and clipping.
         if (previous - x + calm | calm + x - previous | x - s[_CONTACT_LEVEL] | _UNCLIPPED - x) < 0:
             if x < s[_CONTACT_LEVEL] or x > _UNCLIPPED:
+                if x <= _UNCLIPPED:
+                    s[_DARK] += 1 if s[_DARK] < _NO_SKIN else 0
                 x = s[_DOUBT] + (2 if x > _UNCLIPPED else 4)
                 s[_DOUBT] = x if x < _NO_SKIN else _NO_SKIN
                 s[_RESTART] = 1
@@ -108,7 +128,7 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
                 previous = x
                 if not limit:
                     s[_STEP_LIMIT] = (x >> 4) + 8
-                back = _SLOPE_SPAN + 1
+                back = _LONG_SPAN + 1
                 while back:
                     s[((now - back) & _RING_MASK) + _RING] = _RING_ZERO
                     back -= 1
@@ -136,12 +156,14 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
         if event:
             break
 
-        x -= s[((now - _SLOPE_SPAN) & _RING_MASK) + _RING]
+        x -= s[((now - s[_SPAN]) & _RING_MASK) + _RING]
         if x > 0:
             if s[_RISE] < x:
                 s[_RISE] = x
                 s[_RISE_AT] = now
             continue
+        if s[_FALL] + x < 0:
+            s[_FALL] = 0 - x
         if not s[_RISE]:
             if s[_HELD]:
                 if ((now - s[_HELD_AT]) & _CLOCK_MASK) >= s[_HOLD]:
@@ -153,12 +175,15 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
             continue
 
         rise = s[_RISE]
+        width = (now - s[_RISE_AT]) & _CLOCK_MASK
         held = s[_HELD]
+        # In eighths of the last upstroke. A dicrotic wave can be tall, but is never quite as steep.
+        alike = 6 if s[_USUAL_INTERVAL] < _SYSTOLE << 4 else 7
         if held:
             apart = (s[_RISE_AT] - s[_HELD_AT]) & _CLOCK_MASK
             # Two like upstrokes close together are a fast pulse, not a beat and its echo.
-            alike = rise * 4 > held * 3 and held * 4 > rise * 3
-            if apart >= s[_HOLD] or (alike and apart >= _REFRACTORY):
+            fast = rise * 8 > held * alike and held * 8 > rise * alike and apart >= _REFRACTORY
+            if apart >= s[_HOLD] or (fast and not s[_FAINT_PERIOD]):
                 # The rise stays where it is, and is weighed after the next sample.
                 event = UPSTROKE
                 break
@@ -169,10 +194,13 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
             needed = (s[_USUAL_SLOPE] * 11) >> 5
             if apart < _REFRACTORY:
                 needed = rise
+            elif s[_PAIRED] and apart >= _SYSTOLE:
+                # Too late for a dicrotic wave. An early beat is weak, but as brief as any other.
+                needed = needed >> 1 if width <= s[_LAST_WIDTH] + 1 else needed + needed
             elif apart < 65 and apart * 23 < usual:
                 # This early it may be the dicrotic wave.
                 needed = s[_LAST] if s[_LAST] < s[_USUAL_SLOPE] * 2 else s[_USUAL_SLOPE] * 2
-                needed = (needed * 11) >> 4
+                needed = (needed * (alike + alike if apart < _SYSTOLE else 11)) >> 4
             else:
                 overdue = (apart - ((usual * 3) >> 5)) >> 5
                 if overdue > 0:
@@ -181,7 +209,8 @@ def _scan(s: ptr32, x: int, fifo: ptr8, at: int, count: int, stride: int) -> int
         if rise > needed:
             s[_HELD] = rise
             s[_HELD_AT] = s[_RISE_AT]
-            s[_HELD_PEAK] = (now - _PEAK_DELAY) & _CLOCK_MASK
+            s[_HELD_PEAK] = (now - 2 - (s[_SPAN] >> 1)) & _CLOCK_MASK
+            s[_HELD_WIDTH] = width
     x = now - s[_NOW]
     s[_NOW] = now & _CLOCK_MASK
     return (x << EVENT_BITS) + event
@@ -194,24 +223,37 @@ def _accept(s: ptr32) -> int:
     at = s[_HELD_AT]
     usual = s[_USUAL_SLOPE]
     last = s[_LAST]
+    apart = (at - s[_LAST_AT]) & _CLOCK_MASK
+    span = s[_SPAN]
+    # A heart's upstrokes are alike and steeper than its falls, in any rhythm. Noise's are not.
+    traits = 0
+    if slope * 4 >= s[_FALL] * 5 and slope * 8 >= last * 5 and last * 8 > slope * 5:
+        traits = STEEP
+    width = s[_HELD_WIDTH]
+    if width <= s[_LAST_WIDTH] + 1 and s[_LAST_WIDTH] <= width + 1:
+        traits += BRIEF
+    s[_TRAITS] = traits
+    s[_LAST_WIDTH] = width
+    s[_FALL] = 0
     # One steep beat moves the usual slope a little; two in a row reset it.
     if not usual:
         usual = slope
     elif slope > usual * 2 and last > usual * 2:
         usual = slope if slope < last else last
     elif slope * 3 < usual:
-        # So weak an upstroke is accepted only when overdue: the pulse has faded.
-        usual = slope * 2 if slope * 16 > usual else usual >> 3
+        # So weak an upstroke is an early beat, or is overdue because the pulse has faded.
+        if apart * 16 > s[_USUAL_INTERVAL]:
+            usual = slope * 2 if slope * 16 > usual else usual >> 3
     else:
         usual += ((slope if slope < usual * 2 else usual * 2) - usual) >> 2
     s[_USUAL_SLOPE] = usual
     s[_STEP_LIMIT] = ((usual * 3) >> 6) + (s[_PREVIOUS] >> 9) + 8
     interval = s[_USUAL_INTERVAL]
-    apart = (at - s[_LAST_AT]) & _CLOCK_MASK
     if s[_OPEN] and apart < 220:
         interval += ((apart << 4) - interval) >> 2
     s[_USUAL_INTERVAL] = interval
-    s[_HOLD] = interval >> 5 if interval < 36 << 5 else 36
+    if not s[_FAINT_PERIOD]:
+        s[_HOLD] = interval >> 5 if interval < 36 << 5 else 36
     s[_LAST] = slope
     s[_LAST_AT] = at
     s[_LAST_PEAK] = s[_HELD_PEAK]
@@ -221,10 +263,10 @@ def _accept(s: ptr32) -> int:
         return -1
 
     # The top of a parabola through three slopes. The shifts keep the dividend within 2**29.
-    start = at - _SLOPE_SPAN
+    start = at - span
     before = slope - s[_RING + ((at - 1) & _RING_MASK)] + s[_RING + ((start - 1) & _RING_MASK)]
     after = slope - s[_RING + ((at + 1) & _RING_MASK)] + s[_RING + ((start + 1) & _RING_MASK)]
-    place = (at - (_SLOPE_SPAN >> 1)) & _RING_MASK
+    place = (at - (span >> 1)) & _RING_MASK
     fraction = 0
     if before >= 0 and after >= 0:
         fraction = ((before - after) << 3) // (((before + after) >> 2) + 1)
@@ -279,8 +321,37 @@ class Segmenter:
         state[_LAST_AT] = (state[_NOW] - _LONGEST_BEAT) & _CLOCK_MASK
         state[_USUAL_INTERVAL] = 80 << 4
         state[_HOLD] = 36
+        self.guide(0, False)
         state[_DOUBT] = _NO_SKIN
         state[_RESTART] = state[_ATTENTION] = 1
+
+    def guide(self, period: int, faint: bool) -> None:
+        """The period is in samples, or 0. Of faint upstrokes much closer, the steepest wins."""
+        state = self._state
+        state[_FAINT_PERIOD] = period if faint else 0
+        state[_PAIRED] = 1 if period >= _SHORTEST_PAIR and not faint else 0
+        state[_SPAN] = _LONG_SPAN if faint else _SHORT_SPAN
+        if period and faint:
+            state[_HOLD] = min(period * 5 >> 3, _LONGEST_HOLD)
+
+    def unbroken(self) -> int:
+        """How many samples the filters have run without a break."""
+        state = self._state
+        return 0 if state[_RESTART] else (state[_NOW] - state[_RESTARTED_AT]) & _CLOCK_MASK
+
+    def level(self) -> int:
+        """The smoothed signal, in counts."""
+        return self._state[_BASELINE] >> 11
+
+    def take_dark(self) -> int:
+        """How many samples were dark since this was last asked."""
+        dark = self._state[_DARK]
+        self._state[_DARK] = 0
+        return dark
+
+    def traits(self) -> int:
+        """STEEP and BRIEF, as they apply to the last upstroke."""
+        return self._state[_TRAITS]
 
     def close_beat(self) -> int:
         """End the open beat; returns the time of its peak, or -1 if there is none."""

@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from pulselock_band.pulse.buffers import halves
+from pulselock_band.pulse.buffers import clear, halves, words
 from pulselock_models import records
 
 TYPE_CHECKING = const(False)
@@ -26,14 +26,21 @@ _LONGEST = const(210 << 6)
 _WEAKEST = const(4096)
 # A root-mean-square difference of 0.104, where a beat is about 0.9 high.
 _MOST_UNLIKE = const(1450000)
+# A faint beat is compared with the average of those before it, and may differ twice as much.
+_MOST_UNLIKE_FAINT = const(4 * 1450000)
+# Breathing needs this long to change a beat, so of a fast pulse only some are compared.
+_COMPARED_APART = const(55 << 6)
+_CLOSE = const(500000)
+_AVERAGED = const(5)
+_FEWEST_AVERAGED = const(3)
 
 
 @micropython.viper
 def _cut(index: int, value: int, ring: ptr32, raw: ptr32, start: int, interval: int) -> int:
-    """Sample the beat, less the line between its ends; returns the sum of deviations, or -1.
+    """Sample the beat, less the line between its ends; returns -1 if that line is too steep.
 
     Places are Q6. Neighbours in the ring differ by less than 2**23 and the line's rise is held
-    within 2**20, so a point is within 2**26 and the sum of 32 deviations within 2**30.
+    within 2**20, so a point is within 2**26.
     """
     ring[512] = ring[0]
     following = ptr32(uint(ring) + 4)
@@ -49,7 +56,6 @@ def _cut(index: int, value: int, ring: ptr32, raw: ptr32, start: int, interval: 
     if rise >= 0x100000 or rise <= -0x100000:
         return -1
     onset -= _RAW_ZERO
-    total = 0
     index = _CYCLE
     while index:
         index -= 1
@@ -58,11 +64,7 @@ def _cut(index: int, value: int, ring: ptr32, raw: ptr32, start: int, interval: 
         value = (value >> 6) & 511
         low = ring[value]
         value = (((following[value] - low) * between) >> 6) + low - onset
-        value -= (rise * index) >> 5
-        raw[index] = value
-        total = value - _RAW_ZERO + total
-    mean = (total >> 5) + _RAW_ZERO
-    raw[_POINTS] = mean
+        raw[index] = value - ((rise * index) >> 5)
 
     rise = (rise << 10) // interval
     place = (start >> 6) + 1
@@ -74,7 +76,19 @@ def _cut(index: int, value: int, ring: ptr32, raw: ptr32, start: int, interval: 
         low = ring[value]
         value = (((following[value] - low) * fraction) >> 6) + low - onset
         upstroke[index] = value - (((index + index + 1) * rise) >> 4)
+    return 0
 
+
+@micropython.viper
+def _deviation(index: int, value: int, raw: ptr32) -> int:
+    """The sum of the cycle's deviations from its mean, or -1 beyond 2**30. The mean is kept."""
+    total = 0
+    index = _CYCLE
+    while index:
+        index -= 1
+        total = raw[index] - _RAW_ZERO + total
+    mean = (total >> 5) + _RAW_ZERO
+    raw[_POINTS] = mean
     # The deviations above the mean exceed those below it only by what rounding the mean dropped.
     above = 0
     index = _CYCLE
@@ -85,6 +99,48 @@ def _cut(index: int, value: int, ring: ptr32, raw: ptr32, start: int, interval: 
             above += value
     value = above + above - (total & 31)
     return value if value < 0x3FFFFFFF else -1
+
+
+@micropython.viper
+def _change(ring: ptr32, value: int, extremes: ptr32, start: int, count: int) -> int:
+    """How far top and foot lie from those of the beat before last, in thousandths of the height.
+
+    That is -1 for the first beats. The extremes are below 2**25, so the dividend is below 2**30.
+    """
+    top = 0
+    foot = 0x2000000
+    while count:
+        count -= 1
+        # Four samples together, so that noise counts for less than breathing does.
+        value = ring[(start + count) & 511] + ring[(start + count + 3) & 511]
+        value = (ring[(start + count + 6) & 511] + ring[(start + count - 3) & 511] + value) >> 2
+        if top < value:
+            top = value
+        if foot > value:
+            foot = value
+    value = top - extremes[2]
+    change = value if value > 0 else 0 - value
+    value = foot - extremes[3]
+    change += value if value > 0 else 0 - value
+    change = ((change << 4) // (((top - foot) >> 6) + 1)) if extremes[2] else -1
+    extremes[2] = extremes[0]
+    extremes[3] = extremes[1]
+    extremes[0] = top
+    extremes[1] = foot
+    return change
+
+
+@micropython.viper
+def _blend(index: int, value: int, raw: ptr32, average: ptr32, beats: int) -> int:
+    """Move the average by its share of the way to this beat, and put it in the beat's place."""
+    index = _POINTS
+    while index:
+        index -= 1
+        value = average[index]
+        value += (raw[index] - value) // beats
+        average[index] = value
+        raw[index] = value
+    return 0
 
 
 @micropython.viper
@@ -132,7 +188,11 @@ def _unlikeness(index: int, value: int, shape: ptr16, mean: int, other: ptr16, k
 
 
 class Shaper:
-    """Writes a beat's shape to the start of `features`: 32 points over the cycle, 24 at 20 ms."""
+    """Writes a beat's shape to the start of `features`: 32 points over the cycle, 24 at 20 ms.
+
+    Of the last beat, `deviation` and `swing` measure the height, `close` says that it was much like
+    a neighbour, and `change` is that of `_change`, or -1.
+    """
 
     def __init__(self, ring: "Any", features: "Any", scratch: "Any") -> None:
         self._ring = ring
@@ -141,38 +201,63 @@ class Shaper:
         self._last = halves(_CYCLE)
         self._older = halves(_CYCLE)
         self._spare = halves(_CYCLE)
-        self.height = 0
+        self._average = words(_POINTS)
+        self._extremes = words(4)
         self.forget()
 
     def forget(self) -> None:
         for index in range(_CYCLE):
             self._last[index] = self._older[index] = _MEMORY_ZERO
-        self._last_interval = 0
+        clear(self._extremes)
+        self.close = False
+        self.change = -1
+        self.swing = 1
+        self._uncompared = 0
+        self.deviation = self._last_interval = self._older_interval = self._averaged = 0
         # One bit for each of the last four beats, set if it was like its neighbours.
         self._steady = 0b0011
 
-    def cut(self, upstroke: int, interval: int, usual_interval: int) -> int:
-        """Returns the beat's quality. Places and intervals are in Q6 samples."""
-        self.height = 0
+    def cut(self, upstroke: int, interval: int, usual_interval: int, faint: bool) -> int:
+        """Returns the beat's quality. Places and intervals are in Q6 samples.
+
+        The shape of a `faint` beat is the average of the last few.
+        """
+        self.deviation = 0
+        self.close = False
+        self.change = -1
         last = self._last_interval
+        older = self._older_interval
+        self._older_interval = last
         self._last_interval = interval
         if interval < _SHORTEST or interval > _LONGEST:
             return records.IMPLAUSIBLE
-        deviation = _cut(0, 0, self._ring, self._raw, (upstroke - _LEAD) & _PLACE_MASK, interval)
-        if deviation < 0:
+        start = (upstroke - _LEAD) & _PLACE_MASK
+        # The filters are still settling in the first beat.
+        self._uncompared += interval if last else 0
+        if self._uncompared >= _COMPARED_APART:
+            self._uncompared = 0
+            self.change = _change(self._ring, 0, self._extremes, start >> 6, interval >> 6)
+            self.swing = self._extremes[0] - self._extremes[1] + 1
+        if _cut(0, 0, self._ring, self._raw, start, interval) < 0:
             return records.MOTION
-        # A pulse is about 3.5 mean deviations high, and the filter's gain is 64.
-        self.height = min(deviation // 585, 0xFFFF)
-        if deviation < _WEAKEST:
-            return records.WEAK
-        mean = _normalise(0, 0, self._raw, self._features, deviation)
+        self.deviation = max(_deviation(0, 0, self._raw), 0)
+        if self.deviation < _WEAKEST:
+            return records.WEAK if self.deviation else records.MOTION
+        mean = _normalise(0, 0, self._raw, self._features, self.deviation)
+        if faint:
+            return self._add_to_average(
+                mean, 8 * usual_interval < 10 * interval < 12 * usual_interval
+            )
+        self._averaged = 0
         alike = mean >= 0 and self._is_familiar(mean)
         before = self._steady
         self._steady = (before << 1 | alike) & 0b1111
         if mean < 0:
             return records.MOTION
         as_usual = 7 * usual_interval < 10 * interval < 14 * usual_interval
-        if not as_usual and not 8 * last < 10 * interval < 12 * last:
+        # In bigeminy a beat is like the one before last.
+        repeats = 8 * last < 10 * interval < 12 * last or 9 * older < 10 * interval < 11 * older
+        if not as_usual and not repeats:
             return records.IRREGULAR
         # In noise a beat resembles another now and then, but seldom again and again.
         if not alike or before & (before - 1) == 0:
@@ -185,7 +270,28 @@ class Shaper:
         self._spare = self._older
         self._older = self._last
         self._last = new
-        return (
-            _unlikeness(0, 0, self._features, mean, self._older, new) < _MOST_UNLIKE
-            or _unlikeness(0, 0, self._features, mean, self._spare, new) < _MOST_UNLIKE
+        unlike = min(
+            _unlikeness(0, 0, self._features, mean, self._older, new),
+            _unlikeness(0, 0, self._features, mean, self._spare, new),
         )
+        self.close = unlike < _CLOSE
+        return unlike < _MOST_UNLIKE
+
+    def _add_to_average(self, mean: int, in_step: bool) -> int:
+        features = self._features
+        fits = in_step and mean >= 0
+        if fits and self._averaged:
+            fits = _unlikeness(0, 0, features, mean, self._last, self._spare) < _MOST_UNLIKE_FAINT
+        self._steady = (self._steady << 1 | fits) & 0b1111
+        if not fits:
+            if not self._steady & 0b11:
+                self._averaged = 0
+            return records.UNSTEADY if in_step else records.IRREGULAR
+        self._averaged = min(self._averaged + 1, _AVERAGED)
+        _blend(0, 0, self._raw, self._average, self._averaged)
+        deviation = _deviation(0, 0, self._raw)
+        mean = _normalise(0, 0, self._raw, features, deviation) if deviation >= _WEAKEST else -1
+        if mean < 0:
+            return records.WEAK
+        _unlikeness(0, 0, features, mean, self._last, self._last)
+        return records.GOOD if self._averaged >= _FEWEST_AVERAGED else records.UNSTEADY

@@ -1,66 +1,96 @@
-"""Starts the follower on the beats that led to a verification, so that it has no blind spell."""
+"""Is it the same person? Compares the usable beats with the templates, and with this wearing."""
 
 import micropython
 from micropython import const
 
-from pulselock_band.pulse.buffers import words
-from pulselock_band.pulse.follower import Follower
+from pulselock_band.pulse.buffers import halves, words
+from pulselock_band.pulse.follower import Follower, background
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_models.scales import SCORE_ZERO
 
-_POINT_WORDS = const(10)
-_KEPT = const(12)
-_USUAL_INTERVAL = const(80)
-# A template's offset is held to +-16 here, which keeps the follower's arithmetic in range.
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_DIMENSIONS = const(20)
+_RUNNING_BEATS = const(8)
+# Fewer beats than this are too little to know a pulse again by.
+_FEWEST_TO_FOLLOW = const(4)
+# A template's offset is held to +-16 here, which keeps the follower's sums small.
 _LARGEST_OFFSET = const(4096)
 
 
 @micropython.viper
-def _copy_point(source: ptr32, index: int, start: int, target: ptr32, at: int) -> int:
-    """Two 13-bit values at a time, from word `start` on to word `at` on."""
-    source = ptr32(uint(source) + 4 * start)
-    target = ptr32(uint(target) + 4 * at)
-    index = _POINT_WORDS
+def _average(index: int, value: int, point: ptr16, fine: ptr32, mean: ptr16, beats: int) -> int:
+    """Move a mean, which `fine` holds in Q12, by the point's share among so many beats."""
+    index = _DIMENSIONS
     while index:
         index -= 1
-        target[index] = source[index]
+        value = fine[index]
+        value += ((point[index] << 6) - value) // beats
+        fine[index] = value
+        mean[index] = (value + 32) >> 6
     return 0
 
 
+class Mean:
+    """The mean of the points so far; of about the last `most`, once there are more."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._fine = words(_DIMENSIONS)
+        self.point = halves(_DIMENSIONS)
+        self.beats = 0
+
+    def add(self, point: "Any") -> None:
+        self.beats = min(self.beats + 1, self._most)
+        _average(0, 0, point, self._fine, self.point, self.beats)
+
+
 class Wearer:
-    """The pulse of whoever wears the band now."""
+    """The pulse of whoever wears the band now. It is `followed` once there is a memory of it."""
 
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
         self._follower = Follower()
-        self._points = words(_KEPT * _POINT_WORDS)
-        self._cohort_parts = [0] * _KEPT
-        self._offset = 0
+        self._running = Mean(_RUNNING_BEATS)
+        self._beat = halves(_DIMENSIONS)
+        self._mean = halves(_DIMENSIONS)
         self.forget()
 
     def forget(self) -> None:
-        self._count = self._next = 0
+        self._running.beats = 0
+        self.followed = False
 
     def remember(self) -> None:
-        """Keep the beat that was just matched."""
-        _copy_point(self._matcher.point, 0, 0, self._points, self._next * _POINT_WORDS)
-        self._cohort_parts[self._next] = self._matcher.cohort_part
-        self._next = (self._next + 1) % _KEPT
-        self._count = min(self._count + 1, _KEPT)
+        """Take the beat that was just matched."""
+        self._running.add(self._matcher.point)
+
+    def can_follow(self) -> bool:
+        return self._running.beats >= _FEWEST_TO_FOLLOW
 
     def follow(self, slot: int) -> None:
-        matcher = self._matcher
-        offset = matcher.offset(slot) - SCORE_ZERO
-        self._offset = min(max(offset, -_LARGEST_OFFSET), _LARGEST_OFFSET) << 3
-        self._follower.start()
-        for age in range(self._count):
-            at = (self._next - self._count + age) % _KEPT
-            _copy_point(self._points, 0, at * _POINT_WORDS, matcher.point, 0)
-            matcher.turn(slot)
-            background = self._cohort_parts[at] + self._offset
-            self._follower.changed(matcher.turned(slot), background, _USUAL_INTERVAL)
+        """Start a memory from the latest beats, if there are enough."""
+        self.followed = self.can_follow()
+        if self.followed:
+            self._matcher.turn(slot, self._running.point, self._mean)
+            self._follower.start(self._mean)
 
-    def changed(self, slot: int, elapsed: int) -> bool:
-        """Whether, with the beat that was just matched, this has become another person's pulse."""
-        background = self._matcher.cohort_part + self._offset
-        return self._follower.changed(self._matcher.turned(slot), background, elapsed)
+    def vouch(self) -> None:
+        self._follower.accept()
+
+    def suspect(self, level: int) -> None:
+        """Give the CUSUM a head start."""
+        self._follower.level = max(self._follower.level, level)
+
+    def change(self, slot: int, elapsed: int, missed: int, faint: bool) -> int:
+        """The evidence, with the beat that was just matched, that the wearer has changed."""
+        matcher = self._matcher
+        matcher.turn(slot, matcher.point, self._beat)
+        matcher.turn(slot, self._running.point, self._mean)
+        offset = min(max(matcher.offset(slot) - SCORE_ZERO, -_LARGEST_OFFSET), _LARGEST_OFFSET)
+        others = background(matcher.cohort_part(self._running.point), offset << 3)
+        # Faint beats are averages, so each brings less that is new.
+        self._follower.weigh(self._beat, self._mean, others, elapsed >> faint, missed)
+        self._follower.keep(self._mean, faint)
+        return self._follower.level

@@ -1,6 +1,7 @@
 """Vouch that whoever wears the band now is NAME, over USB or Bluetooth.
 
-The band then follows that pulse until it is taken off or the wearer changes.
+The band waits up to 30 s for a pulse, and follows it until it is taken off or the wearer changes.
+Exits with 3 if no pulse comes.
 """
 
 import argparse
@@ -82,6 +83,7 @@ def _over_bluetooth(args: argparse.Namespace, name: str) -> int | None:
 
 
 def _over_usb(band: Band, name: str) -> int:
+    from pulselock.device.decision import confirm
     from pulselock.device.sensor_problems import need_sensor
 
     slots = [stored.slot for stored in band.templates() if stored.name == name]
@@ -93,7 +95,7 @@ def _over_usb(band: Band, name: str) -> int:
     if not worn:
         need_sensor(band)
         raise NotEnoughSignalError("nobody is wearing the band; put it on and try again")
-    band.confirm(slots[0])
+    confirm(band, slots[0])
     return slots[0]
 
 
@@ -101,6 +103,8 @@ def _learn(band: Band, name: str, timeout_s: float) -> tuple[int, int]:
     """Confirm, and add the wearing only if that confirmation holds from start to finish."""
     from pulselock.cli.template_files import earlier_wearings, need_writable
     from pulselock.device import live_enrolment as live
+    from pulselock.device.decision import confirm
+    from pulselock.device.installing import install
     from pulselock.templates import stored_path
 
     path = stored_path(name)
@@ -110,7 +114,7 @@ def _learn(band: Band, name: str, timeout_s: float) -> tuple[int, int]:
             f"this laptop has no template for {name!r} to add to; run 'pulselock enroll NAME'"
         )
     earlier = earlier_wearings(name, path)
-    live.need_same_led(band, name)
+    live.need_same_led(band, name, earlier)
     slot = _over_usb(band, name)
 
     def enough(gathered: "Capture") -> bool:
@@ -119,15 +123,15 @@ def _learn(band: Band, name: str, timeout_s: float) -> tuple[int, int]:
     gathered = live.gather_wearing(band, name, timeout_s, enough)
     _need_still_confirmed(band, slot)
     template = live.build_live(name, earlier, gathered)
-    # A new template ends the confirmation. This challenge renews it, for this wearing only.
+    # Older firmware ends the confirmation on a new template. This renews it, for this wearing only.
     challenge = band.challenge()
     _need_still_confirmed(band, slot)
     template.save(path)
     try:
-        band.install(template.blob, slot)
+        install(band, template, slot)
     except DeviceError as error:
         raise DeviceError(f"saved {path} for 'pulselock templates install', but {error}") from error
-    band.confirm(slot, challenge)
+    confirm(band, slot, challenge)
     return slot, len(template.wearings)
 
 

@@ -93,7 +93,7 @@ def _from_band(
     enough = live.has_target_beats if args.force else live.has_steady_pulse
     with Band.connect(args) as band:
         if earlier:
-            live.need_same_led(band, args.name)
+            live.need_same_led(band, args.name, earlier)
         gathered = live.gather_wearing(band, args.name, args.timeout, enough)
         enrolment = live.examine_live(args.name, earlier, gathered)
         template = _saved(args, enrolment, path)
@@ -106,12 +106,11 @@ def _from_files(
     args: argparse.Namespace, earlier: "list[Wearing]", path: Path
 ) -> "tuple[Enrolment, int | None]":
     from pulselock.cli.other_people import note_lookalikes
-    from pulselock.conditioning import to_counts
-    from pulselock.enrolment import examine
-    from pulselock.templates import Wearing
+    from pulselock.device.installing import install
+    from pulselock.enrolment import examine, wearing_of
 
     wearings = [
-        Wearing(to_counts(recording_options.load(file, args)), file.name) for file in args.files
+        wearing_of(recording_options.load(file, args), file.name, args.force) for file in args.files
     ]
     enrolment = examine(args.name, earlier + wearings, accepted=len(earlier))
     template = _saved(args, enrolment, path)
@@ -119,7 +118,7 @@ def _from_files(
         try:
             with Band.connect(args) as band:
                 note_lookalikes(enrolment, band)
-                return enrolment, band.install(template.blob)
+                return enrolment, install(band, template)
         except port.NoBandError:
             pass
         except DeviceError as error:
@@ -150,8 +149,10 @@ def _report(
 
 
 def _install(band: Band, template: "Template", path: Path) -> int:
+    from pulselock.device.installing import install
+
     try:
-        return band.install(template.blob)
+        return install(band, template)
     except DeviceError as error:
         raise _not_installed(path, error) from error
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pulselock.cli import false_accept, recording_options
 from pulselock.errors import YES
+from pulselock_models import attempts
 
 if TYPE_CHECKING:
     from pulselock.events import Event
@@ -28,7 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--confirmed",
         action="store_true",
-        help="start as after a confirmation for the first template",
+        help="confirm the first template at first contact; that lapses unless a pulse comes",
+    )
+    parser.add_argument(
+        "--vigilance",
+        choices=attempts.VIGILANCES,
+        default=attempts.DEFAULT_VIGILANCE,
+        help="the band's setting (default: %(default)s)",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     false_accept.add_arguments(parser)
@@ -42,7 +49,11 @@ def run(args: argparse.Namespace) -> int:
     recording = recording_options.load(args.file, args)
     names = [template.name for template in templates]
     for event in pulselock.trace(
-        recording, templates, confirmed=args.confirmed, **false_accept.keywords(args)
+        recording,
+        templates,
+        confirmed=args.confirmed,
+        vigilance=args.vigilance,
+        **false_accept.keywords(args),
     ):
         print(json.dumps(event.to_json()) if args.json else _line(event, names))
     return YES

@@ -74,12 +74,15 @@ def run(args: argparse.Namespace) -> int:
     else:
         verdict = _from_file(args) if args.file else _from_band(args)
     why = _REASONS.get(verdict.reason, verdict.reason)
+    seen = "no pulse seen yet"
+    if verdict.pulse_age_s is not None:
+        seen = f"pulse last seen {verdict.pulse_age_s:.0f} s ago"
     if args.json:
         print(json.dumps(verdict.to_json()))
     elif verdict.accepted:
-        print(f"verified {verdict.name}: {why} ({verdict.t:.1f} s)")
+        print(f"verified {verdict.name}: {why} ({verdict.t:.1f} s); {seen}")
     else:
-        print(f"rejected: {why} ({verdict.t:.1f} s)")
+        print(f"rejected: {why} ({verdict.t:.1f} s); {seen}")
     return YES if verdict.accepted else NO
 
 

@@ -18,8 +18,9 @@ class Capture:
     `complete` says that there was enough before time ran out; `waited_s` counts from the start.
     """
 
-    def __init__(self, worn: bool) -> None:
+    def __init__(self, worn: bool, led: str | None = None) -> None:
         self.worn = worn
+        self.led = led
         self.complete = False
         self.waited_s = 0.0
         self.removals = 0
@@ -67,7 +68,7 @@ def capture(
 ) -> Capture:
     """Gather until `enough`, which is asked after each usable beat, or until time is up."""
     with band.stream(samples=True) as stream:
-        gathered = Capture(band.status().state != "off_wrist")
+        gathered = Capture(band.status().state != "off_wrist", band.led())
         while not gathered.complete and stream.seconds < timeout_s:
             for item in stream.read():
                 gathered.add(item)

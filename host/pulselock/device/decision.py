@@ -1,11 +1,16 @@
-"""One decision from a live band."""
+"""A verdict and a confirmation from a live band."""
 
 from pulselock import Verdict
+from pulselock.ble.wording import explain
 from pulselock.device.band import Band
 from pulselock.device.reports import Status
 from pulselock.device.sensor_problems import need_sensor
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.events import StateChange
+from pulselock_models import attempts
+
+# Locks that say "not enough signal", and not "no".
+NO_SIGNAL = ("no_evidence", "no_pulse", "too_regular", "lapsed")
 
 
 def decide(band: Band, timeout_s: float, name: str | None = None) -> Verdict:
@@ -18,23 +23,48 @@ def decide(band: Band, timeout_s: float, name: str | None = None) -> Verdict:
             if changes:
                 status = band.status()
     t = round(stream.seconds, 2)
+    age = status.pulse_age_s
     if status.state == "verified" and status.live:
         if name is None or name == status.name:
-            return Verdict(True, status.name, status.reason, t)
-        return Verdict(False, None, "someone_else", t)
+            return Verdict(True, status.name, status.reason, t, age)
+        return Verdict(False, None, "someone_else", t, age)
     if _is_decided(status):
-        return Verdict(False, None, status.reason, t)
+        return Verdict(False, None, status.reason, t, age)
     need_sensor(band)
     if status.state == "off_wrist":
         raise NotEnoughSignalError("nobody is wearing the band; put it on and try again")
+    if status.reason in NO_SIGNAL:
+        raise NotEnoughSignalError(explain(status.reason, "try again"))
     raise NotEnoughSignalError(
         f"too few good beats in {timeout_s:g} s to decide; keep still, or run 'pulselock doctor'"
     )
 
 
+def confirm(band: Band, slot: int, challenge: bytes | None = None) -> None:
+    """Vouch for the wearer, and wait until the band has found their pulse."""
+    with band.stream() as stream:
+        band.confirm(slot, challenge)
+        status = band.status()
+        while _awaits_pulse(status) and stream.seconds <= attempts.CONFIRM_WAIT_S:
+            stream.read()
+            status = band.status()
+    if status.state == "off_wrist":
+        need_sensor(band)
+        raise NotEnoughSignalError(explain("removed", "confirm again"))
+    if status.slot != slot or _awaits_pulse(status):
+        raise NotEnoughSignalError(explain("lapsed", "confirm again"))
+
+
+def _awaits_pulse(status: Status) -> bool:
+    """A band that is verified already stays so while it waits."""
+    if status.state != "verified":
+        return status.reason == "awaiting_pulse"
+    return status.verified_by != "confirmed" or (status.pulse_age_s or 0) > attempts.PRESENT_S
+
+
 def _is_decided(status: Status) -> bool:
     return status.state == "verified" or (
-        status.state == "locked" and status.reason != "no_evidence"
+        status.state == "locked" and status.reason not in NO_SIGNAL
     )
 
 

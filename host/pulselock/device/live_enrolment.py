@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from pulselock import enrolment
+from pulselock import enrolment, sensor_faults
 from pulselock.device.band import Band
 from pulselock.device.capture import Capture, capture
 from pulselock.device.checks import need_same_model
@@ -15,9 +15,9 @@ from pulselock.enrolment import settling
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.events import Beat
 from pulselock.templates import Template, Wearing
+from pulselock_models.scales import SAMPLE_RATE
 
 _ADVICE_WINDOW_S = 10.0
-_OTHER_LED = "the other LED"
 _NO_SKIN = "no skin on the sensor; put the band on, snug, and keep still"
 _UNSETTLED = "the pulse has not settled yet; keep still a little longer"
 
@@ -40,23 +40,31 @@ def gather_wearing(
     need_sensor(band)
     band.slot_for(name)
     print("sit still, with your arm resting; this takes about a minute", file=sys.stderr)
+    ambient = band.info().sensor.ambient
     with ProgressLine("good beats", enrolment.TARGET_BEATS) as line:
         gathered = capture(band, enough, timeout_s, _Coach(line).show)
     need_sensor(band)
+    if not gathered.complete and band.info().sensor.ambient > ambient:
+        raise NotEnoughSignalError(sensor_faults.DAYLIGHT)
+    if fault := sensor_faults.in_counts(gathered.counts):
+        raise NotEnoughSignalError(fault)
     if not gathered.worn:
         raise NotEnoughSignalError(_NO_SKIN)
     return gathered
 
 
-def need_same_led(band: Band, name: str) -> None:
-    """Wearings seen in red and in infrared light must not be mixed in one template."""
-    if any(each.name == name and _OTHER_LED in (each.problem or "") for each in band.templates()):
-        raise DeviceError(f"{name} was enrolled before swap_leds changed; leave out --add")
+def need_same_led(band: Band, name: str, earlier: Sequence[Wearing]) -> None:
+    """Wearings seen in different light must not be mixed in one template."""
+    other_light = {wearing.led for wearing in earlier} - {None, band.led()}
+    if other_light or any(each.name == name and each.other_led for each in band.templates()):
+        raise DeviceError(f"{name} was enrolled before led or swap_leds changed; leave out --add")
 
 
 def examine_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> enrolment.Enrolment:
     """The earlier wearings and the steady part of this one, whose beats are the band's own."""
-    wearing = Wearing(gathered.counts, f"the wearing of {time.strftime('%Y-%m-%d %H:%M')}")
+    wearing = Wearing(
+        gathered.counts, f"the wearing of {time.strftime('%Y-%m-%d %H:%M')}", gathered.led
+    )
     beats: Sequence[Beat] = gathered.beats
     if part := settling.steady_part(wearing, beats):
         wearing, beats = part.wearing, part.beats
@@ -99,4 +107,5 @@ def _advice(gathered: Capture) -> str | None:
     since = gathered.seconds - _ADVICE_WINDOW_S
     recent = [beat for beat in gathered.beats if beat.t >= since]
     overtime = gathered.good_beats > enrolment.TARGET_BEATS
-    return enrolment.advice(recent, _ADVICE_WINDOW_S) or (_UNSETTLED if overtime else None)
+    counts = gathered.counts[round(since * SAMPLE_RATE) :]
+    return enrolment.advice(recent, _ADVICE_WINDOW_S, counts) or (_UNSETTLED if overtime else None)

@@ -1,6 +1,6 @@
 """Checks the beats that the firmware found in someone's wearings, and makes a template of them."""
 
-from pulselock.enrolment.building import Enrolment, build_template, examine, rebuild
+from pulselock.enrolment.building import Enrolment, build_template, examine, rebuild, wearing_of
 from pulselock.enrolment.signal_quality import (
     MIN_BEATS,
     MIN_PULSE_SECONDS,
@@ -19,4 +19,5 @@ __all__ = [
     "build_template",
     "examine",
     "rebuild",
+    "wearing_of",
 ]

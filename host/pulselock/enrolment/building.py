@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from pulselock import gaussians
+from pulselock import gaussians, handicaps, sensor_faults
+from pulselock.conditioning import to_counts
 from pulselock.enrolment.history import Likeness, likeness
 from pulselock.enrolment.lookalikes import Lookalike
 from pulselock.enrolment.wearing import CheckedWearing
@@ -12,6 +13,8 @@ from pulselock.errors import EnrolmentRefusedError, NotEnoughSignalError, Pulsel
 from pulselock.events import Beat
 from pulselock.firmware_files import shipped_model
 from pulselock.names import checked_name
+from pulselock.recordings.recording import Recording
+from pulselock.recordings.wording import printable
 from pulselock.templates import MAX_SAMPLES, Template, Wearing
 from pulselock_models import population
 
@@ -79,8 +82,17 @@ class Enrolment:
             raise NotEnoughSignalError("there is no usable beat")
         # One mode for all wearings: a mode for each of `history.groups` measured worse.
         fitted = gaussians.fit([checked.points[checked.kept] for checked in usable])
-        blob = gaussians.pack(fitted, self.name, population.model_id(self.model))
+        crowd = handicaps.crowd_of(self.model)
+        handicap = handicaps.handicap(fitted, crowd, [checked.times for checked in usable])
+        blob = gaussians.pack(fitted, self.name, population.model_id(self.model), handicap)
         return Template(self.name, blob, tuple(checked.wearing for checked in self.wearings))
+
+
+def wearing_of(recording: Recording, label: str, force: bool = False) -> Wearing:
+    """Refuses what the sensor spoiled, which shows only before the samples become counts."""
+    if not force and (fault := sensor_faults.in_samples(recording.samples, recording.rate)):
+        raise NotEnoughSignalError(f"{printable(label)}: {fault}")
+    return Wearing(to_counts(recording), label)
 
 
 def examine(

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pulselock import runner
-from pulselock.enrolment.signal_quality import beats_among
 from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.firmware_files import shipped_model
-from pulselock_models import attempts, population, template
-from pulselock_models.scales import SAMPLE_RATE, SCORE_Q, SCORE_ZERO
+from pulselock.runner.scores import scores_of, threshold_of
+from pulselock_models import attempts, template
 
 _TRIED_BEATS = 6 * attempts.FEWEST_BEATS
-_LEAD_IN_S = 5
 _TOO_ALIKE = 1 / 3
-_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -30,23 +26,14 @@ def find_lookalikes(
     checked: CheckedWearing, blobs: Sequence[bytes], permille: int = attempts.DEFAULT_PERMILLE
 ) -> list[Lookalike]:
     """Scores the wearing's densest stretch of usable beats against these templates."""
-    if not checked.testable:
+    if not checked.testable or not blobs:
         return []
     span = min(_TRIED_BEATS, len(checked.times)) - 1
     first = int(np.argmin(checked.times[span:] - checked.times[:-span]))
-    start, end = max(checked.times[first] - _LEAD_IN_S, 0), checked.times[first + span] + 2
-    counts = checked.wearing.counts[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)]
-    threshold = (population.threshold(shipped_model(), permille) - SCORE_ZERO) / 2**SCORE_Q
-    found = []
-    for at in range(0, len(blobs), _AT_ONCE):
-        some = blobs[at : at + _AT_ONCE]
-        beats = beats_among(runner.stream(counts, some))
-        scores = np.array([beat.scores for beat in beats if beat.usable], dtype=float)
-        if len(scores) < attempts.FEWEST_BEATS:
-            break
-        tries = np.lib.stride_tricks.sliding_window_view(scores, attempts.FEWEST_BEATS, axis=0)
-        shares = (tries.mean(axis=2) >= threshold).mean(axis=0)
-        found += [
-            Lookalike(template.name_of(b), float(s)) for b, s in zip(some, shares, strict=True)
-        ]
+    points = checked.points[first : first + span + 1]
+    tries = np.lib.stride_tricks.sliding_window_view(points, attempts.FEWEST_BEATS, axis=0)
+    model = shipped_model()
+    thresholds = [threshold_of(blob, model, permille) for blob in blobs]
+    shares = (scores_of(tries.mean(axis=2), blobs, model) >= thresholds).mean(axis=0)
+    found = [Lookalike(template.name_of(b), float(s)) for b, s in zip(blobs, shares, strict=True)]
     return sorted((each for each in found if each.share >= _TOO_ALIKE), key=lambda e: -e.share)

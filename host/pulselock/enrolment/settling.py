@@ -31,7 +31,7 @@ def steady_part(wearing: Wearing, beats: Sequence[Beat]) -> CheckedWearing | Non
     since = whole.times[-TARGET_BEATS]
     cut = max(int(since) - _LEAD_IN_S, 0)
     latest = CheckedWearing(
-        Wearing(wearing.counts[cut * SAMPLE_RATE :], wearing.label),
+        dataclasses.replace(wearing, counts=wearing.counts[cut * SAMPLE_RATE :]),
         [dataclasses.replace(beat, t=beat.t - cut) for beat in beats if beat.t >= since],
     )
     return latest if _passes(latest) else None

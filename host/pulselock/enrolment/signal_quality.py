@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from pulselock import sensor_faults
+from pulselock.conditioning import Counts
 from pulselock.events import Beat, Event
 
 MIN_BEATS = 20
 MIN_PULSE_SECONDS = 15
 TARGET_BEATS = 60
-_LEAST_USABLE_SHARE = 0.2
+# A good stretch has this many usable beats, among at most so many.
+_STRETCH_USABLE = 8
+_STRETCH_BEATS = 12
 _GOOD_USABLE_SHARE = 0.6
 
 _ADVICE = {
@@ -19,6 +23,10 @@ _ADVICE = {
     "irregular": "there is no regular pulse, only noise or movement; keep still, with a snug strap",
     "unsteady": "there is no steady pulse, only noise or movement; keep still, with a snug strap",
     "sinusoid": "the signal is a pure sine wave, not a pulse; check the channel, and for flicker",
+    "mechanical": "the signal is too regular to be alive, like a lamp's flicker; put the band on "
+    "skin, and shade it",
+    "arrhythmic": "there is a pulse, but its rhythm is too irregular to learn a shape from; "
+    "try another time. This is no diagnosis, but a doctor should see a rhythm that stays so",
 }
 
 
@@ -26,8 +34,18 @@ def beats_among(events: Iterable[Event]) -> list[Beat]:
     return [event for event in events if isinstance(event, Beat)]
 
 
-def advice(beats: Sequence[Beat], seconds: float) -> str | None:
-    """Why so many seconds with these beats are a poor signal, and what to do; None if good."""
+def advice(beats: Sequence[Beat], seconds: float, counts: Counts | None = None) -> str | None:
+    """Why so many seconds with these beats are a poor signal, and what to do; None if good.
+
+    With the `counts`, a fault of the sensor is named before the strap is blamed.
+    """
+    cause = _cause(beats, seconds)
+    if cause and counts is not None:
+        return sensor_faults.in_counts(counts, poor=True) or cause
+    return cause
+
+
+def _cause(beats: Sequence[Beat], seconds: float) -> str | None:
     if len(beats) < seconds / 4 and seconds >= 3:
         return (
             "the signal is flat or has no pulse; check the channel, and that there is skin contact"
@@ -39,13 +57,13 @@ def advice(beats: Sequence[Beat], seconds: float) -> str | None:
     return _ADVICE[faults.most_common(1)[0][0]]
 
 
-def shortage(beats: Sequence[Beat], seconds: float) -> str | None:
+def shortage(beats: Sequence[Beat], seconds: float, counts: Counts | None = None) -> str | None:
     """Why these beats are too few for a template, and what to do; None if they are enough."""
     usable = [beat.interval or 0 for beat in beats if beat.usable]
     enough = len(usable) >= MIN_BEATS and sum(usable) >= MIN_PULSE_SECONDS
-    if enough and (len(usable) >= _LEAST_USABLE_SHARE * len(beats) or _has_good_stretch(beats)):
+    if enough and _has_good_stretch(beats):
         return None
-    cause = advice(beats, seconds) or (
+    cause = advice(beats, seconds, counts) or (
         f"that is too short; it takes {MIN_BEATS} of them, and {MIN_PULSE_SECONDS} s, "
         "so record about a minute"
     )
@@ -55,5 +73,5 @@ def shortage(beats: Sequence[Beat], seconds: float) -> str | None:
 def _has_good_stretch(beats: Sequence[Beat]) -> bool:
     """A wrist that rests now and then has one. Noise passes the gate only here and there."""
     places = [place for place, beat in enumerate(beats) if beat.usable]
-    spans = (last - first + 1 for first, last in zip(places, places[MIN_BEATS - 1 :], strict=False))
-    return any(span * _GOOD_USABLE_SHARE <= MIN_BEATS for span in spans)
+    ends = zip(places, places[_STRETCH_USABLE - 1 :], strict=False)
+    return any(last - first < _STRETCH_BEATS for first, last in ends)

@@ -104,7 +104,7 @@ class CheckedWearing:
         """Why no template should be made of this wearing."""
         if force and self.testable:
             return None
-        if lack := shortage(self.beats, self.seconds):
+        if lack := shortage(self.beats, self.seconds, self.wearing.counts):
             return NotEnoughSignalError(f"{self.label} {lack}")
         if self.two_people:
             return EnrolmentRefusedError(
@@ -116,9 +116,9 @@ class CheckedWearing:
     def warnings(self) -> list[str]:
         """What is doubtful about it, each with a remedy."""
         found = []
-        if lack := shortage(self.beats, self.seconds):
+        if lack := shortage(self.beats, self.seconds, self.wearing.counts):
             found.append(f"{self.label} {lack}")
-        elif poor := advice(self.beats, self.seconds):
+        elif poor := advice(self.beats, self.seconds, self.wearing.counts):
             found.append(f"much of {self.label} is unusable: {poor}")
         if self.step:
             found.append(

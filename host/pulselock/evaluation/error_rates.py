@@ -24,6 +24,7 @@ class Scores:
     impostor: NDArray[np.float32]
     owners: tuple[str, ...]
     threshold: float | None = None
+    owners_thresholds: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Distribution:
 
 @dataclass(frozen=True)
 class ErrorRates:
-    """`far` and `frr` are at the model's own threshold; a baseline has none.
+    """`far` and `frr` are at each template's own threshold, and `threshold` is their mean.
 
     `gallery` is the mean number of people among whom `rank_1` picks; `c_metric` is Ward's,
     rank-1 less EER; `det` has rows of FAR and FRR.
@@ -163,7 +164,9 @@ def _errors_at_threshold(blocks: Sequence[Scores]) -> tuple[list[_Row], list[_Ro
         if block.threshold is not None:
             wearer, probes = block.person, len(block.genuine)
             rejects.append((wearer, wearer, (block.genuine < block.threshold).sum(), probes))
-            passed = (block.impostor >= block.threshold).sum(axis=0)
+            passed = (block.impostor >= np.array(block.owners_thresholds or block.threshold)).sum(
+                axis=0
+            )
             accepts += [(o, wearer, n, probes) for o, n in zip(block.owners, passed, strict=True)]
     return accepts, rejects
 

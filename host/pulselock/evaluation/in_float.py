@@ -38,7 +38,7 @@ class FloatMatcher(ABC):
 
         return score
 
-    def threshold(self, fold: Fold) -> float | None:
+    def threshold(self, template: Enrolled) -> float | None:
         return None
 
 
@@ -64,11 +64,10 @@ class BandInFloat(FloatMatcher):
         fitted = [gaussians.fit(wearings) for wearings in templates]
 
         def score(probes: Floats) -> Floats:
-            points = probes.reshape(-1, probes.shape[2])
-            beats = np.array([each.log_likeness(points) for each in fitted])
-            beats += model.log_strangeness(points)
-            means: Floats = beats.reshape(len(fitted), *probes.shape[:2]).mean(axis=2).T
-            return means
+            means = probes.mean(axis=1)
+            likeness = np.array([each.log_likeness(means) for each in fitted])
+            scores: Floats = (likeness + model.log_strangeness(means)).T
+            return scores
 
         return score
 

@@ -18,9 +18,7 @@ from pulselock.evaluation.protocols import Case, Enrolled
 from pulselock.evaluation.takes import Span
 from pulselock.events import Beat
 from pulselock.fixed_point import Floats
-from pulselock_models import population
-from pulselock_models.scales import SCORE_Q, SCORE_ZERO
-from pulselock_models.states import NO_SLOT
+from pulselock.runner.scores import scores_of, threshold_of
 
 PROBE_BEATS = 8
 ACQUIRE_SECONDS = 30
@@ -34,7 +32,7 @@ Scorer = Callable[[Span, int], Floats]
 class Matcher(Protocol):
     def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer: ...
 
-    def threshold(self, fold: Fold) -> float | None: ...
+    def threshold(self, template: Enrolled) -> float | None: ...
 
 
 @dataclass(frozen=True)
@@ -50,19 +48,18 @@ class Verification:
 
 @dataclass(frozen=True)
 class Band:
-    """The firmware itself. A probe's score is the mean of its beats', as in an attempt."""
+    """The firmware itself. A probe's score is that of its mean beat, as in an attempt."""
 
     permille: int
 
     def scorer(self, fold: Fold, templates: Sequence[Enrolled]) -> Scorer:
         blobs = [template.blob for template in templates]
-        batches = [blobs[at : at + NO_SLOT] for at in range(0, len(blobs), NO_SLOT)]
-        return lambda span, stride: np.hstack(
-            [_firmware_scores(span, stride, batch, fold.model) for batch in batches]
+        return lambda span, stride: scores_of(
+            _mean_points(span, stride, fold.model), blobs, fold.model
         )
 
-    def threshold(self, fold: Fold) -> float:
-        return float((population.threshold(fold.model, self.permille) - SCORE_ZERO) / 2**SCORE_Q)
+    def threshold(self, template: Enrolled) -> float:
+        return threshold_of(template.blob, template.fold.model, self.permille)
 
 
 def verify(
@@ -108,7 +105,8 @@ def score(label: str, enrolled: Sequence[Enrolled], matcher: Matcher) -> list[Sc
             scores[:, gallery.index(own)].copy(),
             scores[:, others],
             tuple(gallery[i].person for i in others),
-            matcher.threshold(own.fold),
+            matcher.threshold(own),
+            [t for i in others if (t := matcher.threshold(gallery[i])) is not None],
         )
 
     jobs = [(template, span) for template in enrolled for span in template.case.probes]
@@ -122,13 +120,12 @@ def probes_of(span: Span, stride: int) -> NDArray[np.uint16]:
     return whole.reshape(-1, PROBE_BEATS, features.shape[1])[::stride]
 
 
-def _firmware_scores(span: Span, stride: int, blobs: Sequence[bytes], model: bytes) -> Floats:
-    events = runner.stream(span.take.counts(0, span.end), blobs, model=model)
-    beats = (e.scores for e in events if isinstance(e, Beat) and e.usable and e.t >= span.start)
-    probes: Iterator[tuple[object, ...]] = zip(*[beats] * PROBE_BEATS, strict=False)
+def _mean_points(span: Span, stride: int, model: bytes) -> Floats:
+    events = runner.stream(span.take.counts(0, span.end), model=model)
+    beats = (e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= span.start)
+    probes: Iterator[tuple[Floats, ...]] = zip(*[beats] * PROBE_BEATS, strict=False)
     kept = itertools.islice(probes, 0, None, stride)
-    means = [np.array(probe, dtype=np.float64).mean(axis=0) for probe in kept]
-    return np.array(means).reshape(-1, len(blobs))
+    return np.array([np.mean(probe, axis=0) for probe in kept])
 
 
 def _failures_to_acquire(span: Span) -> tuple[int, int]:

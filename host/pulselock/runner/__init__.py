@@ -45,6 +45,7 @@ def stream(
     false_accept_permille: int = attempts.DEFAULT_PERMILLE,
     require_confirm: bool = False,
     hold_s: int = attempts.DEFAULT_HOLD_S,
+    vigilance: str = attempts.DEFAULT_VIGILANCE,
     firmware: Firmware | None = None,
     chunk: int = _CHUNK_SAMPLES,
 ) -> Iterator[Event]:
@@ -59,8 +60,13 @@ def stream(
     with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
         job_path, answer_path = Path(folder, "job"), Path(folder, "answer")
         with job_path.open("wb") as job:
-            settings = (false_accept_permille, require_confirm, hold_s)
-            job.write(struct.pack("<5I", len(model), slots or len(blobs) or 1, *settings) + model)
+            settings = (
+                false_accept_permille,
+                require_confirm,
+                hold_s,
+                attempts.VIGILANCES.index(vigilance),
+            )
+            job.write(struct.pack("<6I", len(model), slots or len(blobs) or 1, *settings) + model)
             for blob in blobs:
                 job.write(_command("T", len(blob)) + blob)
             job.write(_command("C") if confirmed else b"")

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,4 +32,4 @@ def _read(session: Session, overrides: dict[str, Any]) -> Recording:
 
 
 def train(examples: Sequence[Example]) -> Model:
-    return replace(fit(examples), thresholds=calibration.thresholds(examples))
+    return calibration.calibrated(fit(examples), examples)

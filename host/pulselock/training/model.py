@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulselock.fixed_point import Floats, affine_rows, point_rows
+from pulselock.handicaps import pack_crowd
 from pulselock_models import population, scales
 
 COHORT_WEIGHT = 230 / 256
@@ -23,6 +24,7 @@ class Model:
     projection: Floats
     cohort: Floats
     thresholds: Floats = field(default_factory=lambda: np.zeros(population.MAX_PERMILLE))
+    crowd: Floats = field(default_factory=lambda: np.zeros((1, scales.DIMENSIONS + 1)))
 
     def standardise(self, stored: NDArray[np.number]) -> Floats:
         standard = (stored - self.centres) * self.gains / 2 ** (scales.GAIN_Q + scales.STANDARD_Q)
@@ -66,7 +68,7 @@ class Model:
             + thresholds.astype("<u2").tobytes()
             + point_rows(self.cohort)
         )
-        return content + struct.pack("<I", binascii.crc32(content))
+        return content + struct.pack("<I", binascii.crc32(content)) + pack_crowd(self.crowd)
 
 
 @functools.cache

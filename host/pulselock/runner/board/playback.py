@@ -8,6 +8,7 @@ import struct
 import sys
 
 from pulselock_band.pulse.engine import Engine
+from pulselock_models.attempts import VIGILANCES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,9 +20,11 @@ def play(job: "Any", answer: "Any") -> None:
         answer.write(struct.pack("<H", len(record)))
         answer.write(record)
 
-    model_size, slots, permille, require_confirm, hold_s = struct.unpack("<5I", job.read(20))
+    model_size, slots, permille, require_confirm, hold_s, vigilance = struct.unpack(
+        "<6I", job.read(24)
+    )
     engine = Engine(job.read(model_size), emit, slots)
-    engine.configure(permille, bool(require_confirm), hold_s)
+    engine.configure(permille, bool(require_confirm), hold_s, VIGILANCES[vigilance])
     slot = 0
     confirming = False
     while header := job.read(5):
