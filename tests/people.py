@@ -5,11 +5,13 @@ import functools
 import numpy as np
 
 import pulselock
+from pulselock import runner
 from pulselock.conditioning import to_counts
+from pulselock.evaluation.faint_pulse import make_faint as faint
 from pulselock.events import StateChange
 from pulselock.synthetic import OWNER, STRANGER, synthesize
 
-__all__ = ["OWNER", "STRANGER", "changes", "dark", "pulse", "real", "template_of"]
+__all__ = ["OWNER", "STRANGER", "faint"]
 
 
 def pulse(person, seconds, seed=1, **options):
@@ -27,6 +29,15 @@ def template_of(person):
 
 def changes(events):
     return [(e.state, e.reason) for e in events if isinstance(e, StateChange)]
+
+
+def play(*parts, people=(OWNER,), **options):
+    counts = np.concatenate(parts).astype(np.int32)
+    return runner.run(counts, [template_of(person).blob for person in people], **options)
+
+
+def when(events, reason):
+    return [e.t for e in events if isinstance(e, StateChange) and e.reason == reason]
 
 
 def real(data, data_set, step=1):

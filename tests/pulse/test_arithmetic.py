@@ -103,7 +103,7 @@ def story():
 
 @needs_viper
 def test_cpython_gives_vipers_results():
-    blobs = [template_of(OWNER).blob, template_of(3).blob]
+    blobs = [template_of(OWNER).blob, template_of(5).blob]
     events = runner.run(story(), blobs)
     assert ("locked", "too_many_attempts") in changes(events)
     assert runner.run(story(), blobs, firmware=Firmware()) == events
@@ -112,6 +112,7 @@ def test_cpython_gives_vipers_results():
 LOCKED_HEAP = """
 import micropython, sys
 from pulselock_band.pulse.engine import Engine
+from pulselock_models import states
 model, blob, samples = [open(path, "rb").read() for path in sys.argv[1:]]
 reasons = bytearray(32)
 def emit(record):

@@ -35,7 +35,7 @@ def test_beats_agree_with_capnobases_labels(data):
         scores.append(2 * hits / (len(found) + len(labelled)))
     assert len(scores) == 42
     assert np.median(scores) >= 0.997
-    assert np.mean(scores) >= 0.993
+    assert np.mean(scores) >= 0.998
 
 
 def step_up(counts, at):

@@ -1,26 +1,18 @@
 import numpy as np
 import pytest
 
-from people import OWNER, STRANGER, changes, dark, pulse, template_of
+from people import OWNER, STRANGER, changes, dark, play, pulse, template_of, when
 from pulselock import gaussians, runner
 from pulselock.conditioning import LOST
 from pulselock.enrolment import beats_among
 from pulselock.events import StateChange, decode
 from pulselock.firmware_files import shipped_model
 from pulselock.runner.viper import Firmware
-from pulselock_models import population, states
+from pulselock_models import attempts, population, states
 from pulselock_models.scales import CLOCK_MASK, FULL_SCALE, SCORE_Q, SCORE_ZERO
 
 VERIFIED = [("verifying", "contact"), ("verified", "match")]
-
-
-def play(*parts, people=(OWNER,), **options):
-    counts = np.concatenate(parts).astype(np.int32)
-    return runner.run(counts, [template_of(person).blob for person in people], **options)
-
-
-def when(events, reason):
-    return [e.t for e in events if isinstance(e, StateChange) and e.reason == reason]
+MODEL_ID = population.model_id(shipped_model())
 
 
 class Band:
@@ -63,7 +55,7 @@ def test_scores_follow_the_gaussians_in_floating_point():
     beats = [b for b in beats_among(play(pulse(OWNER, 20), pulse(STRANGER, 20))) if b.usable]
     points = np.array([beat.point for beat in beats])
     fits = [gaussians.fit([points[:20]]), gaussians.fit([points[:20], points[-15:]], [[0], [1]])]
-    blobs = [gaussians.pack(fit, "x", population.model_id(shipped_model())) for fit in fits]
+    blobs = [gaussians.pack(fit, "x", MODEL_ID) for fit in fits]
     again = beats_among(runner.run(np.r_[pulse(OWNER, 20), pulse(STRANGER, 20)], blobs))
     scores = np.array([beat.scores for beat in again if beat.usable])
     # The cohort's part is the same for both templates.
@@ -100,11 +92,45 @@ def test_a_swap_without_a_gap_locks(after):
     assert after < when(events, "wearer_changed")[0] < after + 30
 
 
-def test_poor_signal_is_no_evidence_until_the_hold_runs_out():
-    noise = 119_500 + np.random.default_rng(0).normal(0, 200, 9000)
-    events = play(pulse(OWNER, 20), noise, hold_s=60)
-    assert changes(events) == [*VERIFIED, ("locked", "no_evidence"), ("verifying", "retry")]
-    assert when(events, "no_evidence") == pytest.approx([80], abs=2)
+def test_stricter_vigilance_notices_a_swap_sooner():
+    swap = pulse(OWNER, 90), pulse(STRANGER, 60)
+    times = [when(play(*swap, vigilance=v), "wearer_changed")[0] for v in attempts.VIGILANCES]
+    assert times[0] > times[1] + 1 > times[2] + 2 > 92
+
+
+def test_a_dark_spell_makes_the_band_look_harder_at_what_follows():
+    def noticed(between):
+        return when(play(pulse(OWNER, 90), between, pulse(STRANGER, 60)), "wearer_changed")[0]
+
+    assert noticed(dark(0.15)) < noticed(np.full(15, LOST)) - 2
+
+
+def test_a_shape_from_earlier_in_the_wearing_is_no_change(band):
+    for person in (OWNER, 4):
+        band.wear(pulse(person, 8))
+        for _ in range(10):
+            band.engine.confirm(0)
+            band.wear(pulse(person, 6))
+    assert band.wear(pulse(OWNER, 60)) == ("verified", "confirmed")
+    assert not when(band.events, "wearer_changed")
+    band.wear(pulse(3, 90))
+    assert when(band.events, "wearer_changed")
+
+
+def test_each_template_has_its_own_threshold():
+    points = np.array([b.point for b in beats_among(play(pulse(OWNER, 60, seed=0))) if b.usable])
+    for handicap, outcome in ((0, "match"), (20, "no_match")):
+        blob = gaussians.pack(gaussians.fit([points]), "x", MODEL_ID, handicap)
+        assert changes(runner.run(pulse(OWNER, 12), [blob]))[1][1] == outcome
+
+
+def test_a_newer_template_of_the_same_person_leaves_them_verified(band):
+    band.wear(pulse(OWNER, 15))
+    band.engine.set_template(0, template_of(OWNER).blob, True)
+    assert band.wear(pulse(OWNER, 30)) == ("verified", "match")
+    assert changes(band.events) == VERIFIED
+    band.wear(pulse(STRANGER, 40))
+    assert when(band.events, "wearer_changed")
 
 
 def test_five_failures_bring_a_wait_that_doubles():
@@ -155,7 +181,7 @@ def test_a_stricter_rate_has_a_higher_threshold():
 
 def test_a_confirmation_follows_whoever_is_there():
     events = play(pulse(STRANGER, 120), pulse(4, 40), confirmed=True)
-    assert changes(events)[1:3] == [("verified", "confirmed"), ("locked", "wearer_changed")]
+    assert changes(events)[2:4] == [("verified", "confirmed"), ("locked", "wearer_changed")]
     assert when(events, "wearer_changed")[0] > 120
 
 

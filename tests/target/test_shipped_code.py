@@ -10,6 +10,7 @@ from pulselock.bench import workload
 from pulselock.bench.execution import execute
 from pulselock.bench.native_code import shipped_kernels
 from pulselock.conditioning import LOST, to_counts
+from pulselock.evaluation.faint_pulse import make_faint
 from pulselock.recordings import read_recording
 from pulselock_models.scales import CLIP_LEVEL, CONTACT_LEVEL, FULL_SCALE
 
@@ -47,6 +48,7 @@ EXTREMES = {
         swelling(square(CONTACT_LEVEL, CLIP_LEVEL - 1, 80)),
         square(CONTACT_LEVEL, CLIP_LEVEL - 1, 2),
     ],
+    "pulse in noise": lambda: make_faint(wearer(1, 20)),
     "sine": lambda: 140_000 + 120_000 * np.sin(np.arange(8 * SECOND) / 12),
     "noise": lambda: np.random.default_rng(0).integers(CONTACT_LEVEL, CLIP_LEVEL, 15 * SECOND),
     "gaps and a swap": lambda: np.r_[

@@ -11,8 +11,15 @@ from pathlib import Path
 
 from pulselock.cli import false_accept, recording_options
 from pulselock.errors import YES, NotEnoughSignalError, PulselockError
-from pulselock.evaluation.options import BAND, DEFAULT_PAIRS, MATCHERS, MEASURES, Options
-from pulselock_models.attempts import DEFAULT_PERMILLE
+from pulselock.evaluation.options import (
+    BAND,
+    DEFAULT_PAIRS,
+    MATCHERS,
+    MEASURES,
+    USUAL_MEASURES,
+    Options,
+)
+from pulselock_models.attempts import DEFAULT_PERMILLE, DEFAULT_VIGILANCE, VIGILANCES
 
 EXAMPLE = """pulselock evaluate recordings --html report.html
 pulselock evaluate data/bidmc --train data/aist_wrist data/e4_wrist --matcher gmm-ubm"""
@@ -28,7 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=MEASURES,
         metavar="WHAT",
-        help=f"measure only these: {', '.join(MEASURES)}",
+        help=f"measure only these: {', '.join(MEASURES)}; the last two only if asked",
+    )
+    parser.add_argument(
+        "--vigilance",
+        action="extend",
+        nargs="+",
+        choices=VIGILANCES,
+        help="the band's setting (default: normal); working-day measures each that is named",
     )
     parser.add_argument(
         "--matcher",
@@ -91,7 +105,8 @@ def _options(args: argparse.Namespace) -> Options:
     matchers = args.matcher or ()
     share = args.false_accept
     return Options(
-        measures=tuple(args.measure or MEASURES),
+        measures=tuple(args.measure or USUAL_MEASURES),
+        vigilances=tuple(args.vigilance or [DEFAULT_VIGILANCE]),
         matchers=MATCHERS if "all" in matchers else (BAND, *matchers),
         ablation=args.ablation,
         train=tuple(args.train or ()),

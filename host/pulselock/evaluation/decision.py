@@ -50,8 +50,10 @@ class Decision:
 
 
 def measure(label: str, enrolled: Sequence[Enrolled], options: Options) -> Decision:
+    band = trials.Settings(options.permille)
+
     def play(what: str, chosen: Sequence[Trial], *until: int) -> _Played:
-        changes = trials.play(f"{label}: {what}", chosen, options.permille, until=until)
+        changes = trials.play(f"{label}: {what}", chosen, band, until=until)
         return list(zip(chosen, changes, strict=True))
 
     chance = np.random.default_rng(0)

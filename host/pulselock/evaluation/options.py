@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pulselock_models.attempts import DEFAULT_PERMILLE
+from pulselock_models.attempts import DEFAULT_PERMILLE, DEFAULT_VIGILANCE
 
-MEASURES = ("verification", "identification", "wearer-change", "decision", "heart-rate", "beats")
+USUAL_MEASURES = (
+    "verification",
+    "identification",
+    "wearer-change",
+    "decision",
+    "heart-rate",
+    "beats",
+)
+# These two take as long again, so they wait to be asked for.
+MEASURES = (*USUAL_MEASURES, "working-day", "faint-pulse")
 BAND = "band"
 FLOAT = "float"
 YANG = "yang"
@@ -20,11 +29,12 @@ DEFAULT_PAIRS = 500
 class Options:
     """`pairs` bounds the long trials of one person against another, for each set and measure."""
 
-    measures: tuple[str, ...] = MEASURES
+    measures: tuple[str, ...] = USUAL_MEASURES
     matchers: tuple[str, ...] = (BAND,)
     ablation: bool = False
     train: tuple[Path, ...] = ()
     sessions: str = "*"
     permille: int = DEFAULT_PERMILLE
+    vigilances: tuple[str, ...] = (DEFAULT_VIGILANCE,)
     pairs: int = DEFAULT_PAIRS
     reading: Mapping[str, Any] = field(default_factory=dict)

@@ -7,9 +7,11 @@ from typing import Any
 from pulselock.evaluation.beat_detection import BeatDetection
 from pulselock.evaluation.bootstrap import Estimate
 from pulselock.evaluation.decision import Decision
+from pulselock.evaluation.faint_pulse import FaintPulse
 from pulselock.evaluation.heart_rate import HeartRate
 from pulselock.evaluation.verification import Verification
 from pulselock.evaluation.wearer_change import WearerChange
+from pulselock.evaluation.working_day import WorkingDay
 
 FORMAT = 1
 
@@ -50,6 +52,8 @@ class SetResult:
     decision: dict[str, Decision] = field(default_factory=dict)
     heart_rate: HeartRate | None = None
     beat_detection: BeatDetection | None = None
+    working_day: list[WorkingDay] = field(default_factory=list)
+    faint_pulse: FaintPulse | None = None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,11 @@ from pulselock.evaluation import (
     beat_detection,
     bootstrap,
     decision,
+    faint_pulse,
     heart_rate,
     protocols,
     wearer_change,
+    working_day,
 )
 from pulselock.evaluation.data_sets import DataSet, find_data_sets
 from pulselock.evaluation.folds import Fold, Library, trained_shipped_model
@@ -100,13 +102,23 @@ def _measure(
         from pulselock.evaluation.baselines import yang
 
         result.yang = yang.measure(name, takes, options.reading)
-    if not {*_WITH_TEMPLATES, "identification"} & set(options.measures):
+    if not {*_WITH_TEMPLATES, "identification", "working-day", "faint-pulse"} & set(
+        options.measures
+    ):
         return result
 
     folds = library.folds(path, whole, need_examples=set(matchers) != {BAND})
     _describe_models(result, folds, trained_shipped_model(whole))
     if _WITH_TEMPLATES & set(options.measures):
         _measure_protocols(result, takes, folds, matchers, options)
+    if "working-day" in options.measures:
+        result.working_day = working_day.measure(name, takes, folds, options)
+        if not result.working_day:
+            result.notes.append("a working day takes sessions of 13 minutes or more, with a pulse")
+    if "faint-pulse" in options.measures:
+        result.faint_pulse = faint_pulse.measure(name, takes, folds, options)
+        if not result.faint_pulse:
+            result.notes.append("a faint pulse takes sessions of 190 s or more")
     if "identification" in options.measures:
         # Picking one person among all takes a single model that knows none of them.
         single = library.whole_set_fold(path, whole) if len(folds) > 1 else None

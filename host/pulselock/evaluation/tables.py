@@ -34,6 +34,8 @@ def tables(results: Results) -> list[Table]:
         _owner(sets),
         _stranger(sets, results.false_accept),
         _wearer_change(sets),
+        _working_day(sets),
+        _faint_pulse(sets),
         _matchers(sets),
         _identification(sets),
         _yang(sets),
@@ -176,12 +178,13 @@ def _stranger(sets: Sequence[SetResult], false_accept: float) -> Table:
 
 def _wearer_change(sets: Sequence[SetResult]) -> Table:
     header = (
-        *("set", "swaps", "locked in 30 s %", "median s", "control %"),
+        *("set", "swaps", "locked in 30 s %", "in 120 s %", "median s", "control %"),
         *("hours", "false locks an hour", "time verified %"),
     )
     rows = [
         (
             *(s.name, str(w.swaps), percent(w.locked_within_30_s)),
+            percent(w.locked_within_120_s),
             *(_number(w.median_seconds_to_lock), percent(w.control_within_30_s)),
             _number(w.hours_worn),
             *(_figure(w.false_locks_an_hour, 1, 1), percent(w.verified_share)),
@@ -191,6 +194,39 @@ def _wearer_change(sets: Sequence[SetResult]) -> Table:
     ]
     note = "another pulse joined on without a gap; the control joins on the owner's own"
     return Table("Change of wearer", note, header, rows)
+
+
+def _working_day(sets: Sequence[SetResult]) -> Table:
+    header = (
+        *("set", "vigilance", "hours", "people enrolled %", "false locks in 8 h"),
+        *("time verified %", "swaps", "locked in 120 s %", "in 300 s %"),
+    )
+    rows = [
+        (
+            *(s.name, w.vigilance, _number(w.hours_worn), percent(w.people_enrolled, 0)),
+            *(_figure(w.false_locks_a_day, 1, 1), percent(w.verified_share), str(w.swaps)),
+            *(percent(w.locked_within_120_s), percent(w.locked_within_300_s)),
+        )
+        for s in sets
+        for w in s.working_day
+    ]
+    note = "every wearing and every cause counts; the owner confirms again after each lock"
+    return Table("A working day", note, header, rows, 2)
+
+
+def _faint_pulse(sets: Sequence[SetResult]) -> Table:
+    header = ("set", "sessions", "rate within 3 %", "enrolled %", "EER %", "clean EER %", "FAR %")
+    rows = [
+        (
+            s.name,
+            str(f.sessions),
+            *map(percent, (f.rate_within_3, f.enrolled, f.eer, f.clean_eer, f.far)),
+        )
+        for s in sets
+        if (f := s.faint_pulse)
+    ]
+    note = "scaled to 70 counts, with synthetic noise of 12 and breathing of 60; enrolled on 150 s"
+    return Table("A faint pulse", note, header, rows)
 
 
 def _identification(sets: Sequence[SetResult]) -> Table:

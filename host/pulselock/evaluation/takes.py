@@ -81,6 +81,15 @@ class Span:
 def survey(session: Session, stem: Path, reading: Mapping[str, Any]) -> Take:
     recording = session.read(**reading)
     counts = to_counts(recording)
+    qualities = played(counts, stem)
+    seconds = len(counts) / SAMPLE_RATE
+    content = fingerprint(recording.samples)
+    warnings = tuple(filter(None, (*recording.warnings, rate_warning(recording))))
+    return Take(session, seconds, recording.rate, qualities, content, stem, warnings)
+
+
+def played(counts: Counts, stem: Path) -> Mapping[str, int]:
+    """Put a signal and its beats on disk, and count the beats by quality."""
     counts.astype(np.int32).tofile(stem.with_suffix(".counts"))
     qualities = Counter[str]()
     with stem.with_suffix(".beats").open("wb") as file:
@@ -90,7 +99,4 @@ def survey(session: Session, stem: Path, reading: Mapping[str, Any]) -> Take:
                 features = beat.stored_features if beat.usable else 0
                 row = (beat.t, beat.usable, beat.heart_rate or np.nan, beat.rate_reliable, features)
                 file.write(np.array(row, dtype=BEAT_ROW).tobytes())
-    seconds = len(counts) / SAMPLE_RATE
-    content = fingerprint(recording.samples)
-    warnings = tuple(filter(None, (*recording.warnings, rate_warning(recording))))
-    return Take(session, seconds, recording.rate, qualities, content, stem, warnings)
+    return qualities

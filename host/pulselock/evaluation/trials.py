@@ -14,7 +14,7 @@ from pulselock.conditioning import LOST, Counts
 from pulselock.evaluation.protocols import Case, Enrolled
 from pulselock.events import StateChange, decode
 from pulselock.resampling import runs
-from pulselock_models import records, states
+from pulselock_models import attempts, records, states
 
 Item = TypeVar("Item")
 
@@ -32,16 +32,27 @@ class Trial:
     signal: Callable[[], Counts]
 
 
+@dataclass(frozen=True)
+class Settings:
+    """`confirmed` is at first contact. `reconfirmed` is after each lock, and the only way in."""
+
+    permille: int
+    vigilance: str = attempts.DEFAULT_VIGILANCE
+    confirmed: bool = False
+    reconfirmed: bool = False
+
+
 def play(
     label: str,
     trials: Sequence[Trial],
-    permille: int,
+    band: Settings,
     *,
-    confirmed: bool = False,
     until: Sequence[int] = (),
 ) -> list[list[StateChange]]:
     """Each trial's changes of state. It may end early once one of the states `until` is entered."""
-    settings = (permille, confirmed, sum(1 << state for state in until))
+    vigilance = attempts.VIGILANCES.index(band.vigilance)
+    ends = sum(1 << state for state in until)
+    settings = (band.permille, vigilance, band.confirmed, band.reconfirmed, ends)
     batches: list[list[Trial]] = []
     for model in dict.fromkeys(trial.template.fold.model for trial in trials):
         own = [trial for trial in trials if trial.template.fold.model == model]
@@ -100,7 +111,7 @@ def _play_batch(trials: Sequence[Trial], settings: tuple[int, ...]) -> list[list
     with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
         job_path, answer_path = Path(folder, "job"), Path(folder, "answer")
         with job_path.open("wb") as job:
-            job.write(struct.pack("<4I", len(model), *settings) + model)
+            job.write(struct.pack("<6I", len(model), *settings) + model)
             for trial in trials:
                 _write_signal(job, trial.signal())
                 job.write(_command("T", len(trial.template.blob)) + trial.template.blob)

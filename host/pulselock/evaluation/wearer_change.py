@@ -43,6 +43,7 @@ class WearerChange:
     swaps: int
     spoiled: int
     locked_within_30_s: Estimate | None
+    locked_within_120_s: Estimate | None
     control_within_30_s: Estimate | None
     median_seconds_to_lock: float | None
     locked_by: list[list[float]]
@@ -52,39 +53,54 @@ class WearerChange:
     verified_share: Estimate | None
 
 
+@dataclass(frozen=True)
+class Worn:
+    """Seconds worn and verified, and the reason for each way out of `verified`."""
+
+    person: str
+    seconds: float
+    verified: float
+    locks: list[str]
+
+
 def measure(label: str, enrolled: Sequence[Enrolled], options: Options) -> WearerChange:
     """`enrolled` are same-session templates. Every trial starts confirmed."""
+    band = trials.Settings(options.permille, options.vigilances[0], confirmed=True)
     pairs = [(t, other.probes[0]) for t, other in trials.pairs(enrolled, options.pairs)]
-    outcomes, spoiled = _swaps(f"{label}: changing wearers", pairs, options)
+    outcomes, spoiled = _swaps(f"{label}: changing wearers", pairs, band)
     delays = [delay for *_, delay in outcomes]
     selves = [(t, _later_part(t)) for t in trials.once_each(enrolled)]
-    controls, _ = _swaps(f"{label}: joining wearers to themselves", selves, options)
+    controls, _ = _swaps(f"{label}: joining wearers to themselves", selves, band)
 
-    worn = [(t, part) for t in trials.once_each(enrolled) for part in _parts(t.case.probes[0])]
-    wearings = [Trial(template, template.person, part.counts) for template, part in worn]
-    played = trials.play(f"{label}: wearing", wearings, options.permille, confirmed=True)
-    reasons = Counter[str]()
-    locks, verified = [], []
-    for (template, part), changes in zip(worn, played, strict=True):
-        spells = trials.verified_spells(changes, part.seconds)
-        seconds = sum(end - start for start, end, _ in spells)
-        ways_out = [reason for *_, reason in spells if reason]
-        reasons.update(ways_out)
-        locks.append((template.person, template.person, len(ways_out), seconds / 3600))
-        verified.append((template.person, template.person, seconds, part.seconds))
+    worn = wear(f"{label}: wearing", enrolled, band)
 
     return WearerChange(
         swaps=len(outcomes),
         spoiled=spoiled,
-        locked_within_30_s=_in_time(outcomes),
-        control_within_30_s=_in_time(controls),
+        locked_within_30_s=in_time(outcomes, DEADLINE_SECONDS),
+        locked_within_120_s=in_time(outcomes, _WATCHED_SECONDS),
+        control_within_30_s=in_time(controls, DEADLINE_SECONDS),
         median_seconds_to_lock=bootstrap.median_time(delays),
         locked_by=bootstrap.done_by(delays, range(0, _WATCHED_SECONDS + 1, 2)),
-        hours_worn=sum(part.seconds for _, part in worn) / 3600,
-        false_locks=dict(reasons.most_common()),
-        false_locks_an_hour=bootstrap.ratio(locks),
-        verified_share=bootstrap.ratio(verified),
+        hours_worn=sum(each.seconds for each in worn) / 3600,
+        false_locks=dict(Counter(why for each in worn for why in each.locks).most_common()),
+        false_locks_an_hour=bootstrap.ratio(
+            (w.person, w.person, len(w.locks), w.verified / 3600) for w in worn
+        ),
+        verified_share=bootstrap.ratio((w.person, w.person, w.verified, w.seconds) for w in worn),
     )
+
+
+def wear(label: str, enrolled: Sequence[Enrolled], band: trials.Settings) -> list[Worn]:
+    """Each owner wears the band for the rest of the session that they enrolled in."""
+    parts = [(t, part) for t in trials.once_each(enrolled) for part in _parts(t.case.probes[0])]
+    played = trials.play(label, [Trial(t, t.person, part.counts) for t, part in parts], band)
+    worn = []
+    for (template, part), changes in zip(parts, played, strict=True):
+        spells = trials.verified_spells(changes, part.seconds)
+        verified = sum(end - start for start, end, _ in spells)
+        worn.append(Worn(template.person, part.seconds, verified, [r for *_, r in spells if r]))
+    return worn
 
 
 def join(first: Counts, second: Counts) -> Counts:
@@ -98,7 +114,7 @@ def join(first: Counts, second: Counts) -> Counts:
 
 
 def _swaps(
-    label: str, pairs: Sequence[tuple[Enrolled, Span]], options: Options
+    label: str, pairs: Sequence[tuple[Enrolled, Span]], band: trials.Settings
 ) -> tuple[list[_Outcome], int]:
     """The outcome of joining each span to its template's owner, and how many were spoiled."""
     swaps = [
@@ -107,7 +123,7 @@ def _swaps(
         if min((own := _owners_part(template)).seconds, new.seconds) >= DEADLINE_SECONDS
     ]
     chosen = [trial for trial, _ in swaps]
-    played = trials.play(label, chosen, options.permille, confirmed=True, until=[states.LOCKED])
+    played = trials.play(label, chosen, band, until=[states.LOCKED])
     outcomes: list[_Outcome] = []
     for (trial, joined), changes in zip(swaps, played, strict=True):
         for start, end, reason in trials.verified_spells(changes, math.inf)[:1]:
@@ -117,10 +133,9 @@ def _swaps(
     return outcomes, len(swaps) - len(outcomes)
 
 
-def _in_time(outcomes: Sequence[_Outcome]) -> Estimate | None:
+def in_time(outcomes: Sequence[_Outcome], seconds: float) -> Estimate | None:
     return bootstrap.share(
-        (owner, wearer, delay is not None and delay <= DEADLINE_SECONDS)
-        for owner, wearer, delay in outcomes
+        (owner, wearer, delay is not None and delay <= seconds) for owner, wearer, delay in outcomes
     )
 
 

@@ -9,7 +9,7 @@ import struct
 import sys
 
 from pulselock_band.pulse.engine import Engine
-from pulselock_models import records
+from pulselock_models import attempts, records, states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def play(job: "Any", answer: "Any") -> None:
-    model_size, permille, confirmed, final_states = struct.unpack("<4I", job.read(16))
+    model_size, permille, vigilance, confirmed, again, final_states = struct.unpack(
+        "<6I", job.read(24)
+    )
     model = job.read(model_size)
     entered = [0]
 
@@ -28,7 +30,7 @@ def play(job: "Any", answer: "Any") -> None:
 
     def trial(blob: bytes, signal: "list[Any]") -> None:
         engine = Engine(model, emit, 1)
-        engine.configure(permille)
+        engine.configure(permille, bool(again), vigilance=attempts.VIGILANCES[vigilance])
         engine.set_template(0, blob)
         entered[0] = 0
         confirming = confirmed
@@ -38,6 +40,8 @@ def play(job: "Any", answer: "Any") -> None:
             if isinstance(piece, int):
                 engine.gap(piece)
                 continue
+            if again and engine.state == states.LOCKED:
+                confirming = True
             at = 0
             while confirming and at < len(piece):
                 engine.feed(piece, 1, 3, at)

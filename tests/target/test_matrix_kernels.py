@@ -1,4 +1,4 @@
-"""The generated kernels' shortcuts give exactly what the plain sums would."""
+"""The matrix kernels give exactly what the plain sums would."""
 
 from array import array
 
@@ -25,20 +25,17 @@ def rounded_product(matrix, vector):
 def test_the_transform_is_the_product_with_the_rounded_matrices(seed):
     beat = np.random.default_rng(seed).integers(-1000, 1000, 32) + 300 * (seed - 10)
     energies, coefficients = array("i", [0] * 16), array("H", [0] * 32)
-    rows = pulse("tables").TRANSFORM_ROWS
-    pulse("transforms").transform(array("H", beat + 4096), 0, rows, energies, coefficients)
+    stored, tables = array("H", beat + 4096), pulse("tables")
+    pulse("transforms").harmonics(0, 0, stored, tables.COSINE_TABLE, energies)
+    pulse("transforms").packets(stored, 0, stored, tables.PACKET_TABLE, coefficients)
 
     angles = np.outer(range(1, 16), range(32)) * np.pi / 16
     real, imaginary = (rounded_product(wave(angles), beat) for wave in (np.cos, np.sin))
     assert list(energies[1:]) == list(real**2 + imaginary**2)
 
-    expected = []
-    for band in pywt.WaveletPacket(np.eye(32), "db8", "periodization", 3, axis=0).get_level(3):
-        for row, half_a_beat_later in zip(band.data[:2], band.data[2:], strict=True):
-            even = rounded_product((row + half_a_beat_later) / 2, beat)
-            odd = rounded_product((row - half_a_beat_later) / 2, beat)
-            expected += [32768 + even + odd, 32768 + even - odd]
-    assert list(coefficients) == expected
+    bands = pywt.WaveletPacket(np.eye(32), "db8", "periodization", 3, axis=0).get_level(3)
+    expected = rounded_product(np.vstack([band.data for band in bands]), beat)
+    assert list(coefficients) == list(32768 + expected)
 
 
 @pytest.mark.parametrize("spread", [0.02, 3, 60])
@@ -47,8 +44,6 @@ def test_dropping_far_rows_loses_none_of_the_nearest(seed, spread):
     rows = point_rows(np.random.default_rng(seed).normal(0, spread / np.arange(1, 21), (41, 20)))
     point, *others = np.frombuffer(rows, "<u2").reshape(41, 22)[:, :20].astype(int)
     distances = np.sort(((others - point) ** 2).sum(axis=1))
-    heads = pulse("matcher")._head_lengths(rows[44:], 40)
-    for bound in (FAR, int(distances[3]) + 1, int(distances[1])):
-        kept = array("i", [0] * 4)
-        pulse("unrolled").nearest(array("H", point), bound, rows[44:], heads, 40, kept)
-        assert list(kept) == list(np.minimum(distances[:4], bound))
+    kept = array("i", [0] * 4)
+    pulse("matrices").nearest(rows, 0, array("H", point), rows[44:], 40, kept)
+    assert list(kept) == list(np.minimum(distances[:4], FAR))
