@@ -83,6 +83,15 @@ def test_a_resting_pulse_draws_no_hint():
     assert rate_hint(synthesize(OWNER, 60)) is None
 
 
+def test_a_close_vote_on_the_polarity_is_said_unless_it_is_given(saved, capsys):
+    path = saved(np.sin(np.arange(4000) / 13) + np.random.default_rng(0).normal(0, 0.01, 4000))
+    recording_options.load(path, parsed("--rate", "100"))
+    assert "close call" in (said := capsys.readouterr().err)
+    assert "give --polarity" in said
+    recording_options.load(path, parsed("--rate", "100", "--polarity", "up"))
+    assert "close call" not in capsys.readouterr().err
+
+
 def test_saturation_is_pointed_out(saved, capsys):
     recording_options.load(
         saved(np.minimum(pulse(3000, level=4400), 4095)), parsed("--rate", "100")

@@ -16,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a recording (each is detected when left out)")
     group.add_argument("--rate", type=_positive, metavar="HZ", help="samples per second")
     group.add_argument(
-        "--channel", metavar="NAME", help="the column with the pulse: its name, or number from 1"
+        "--channel",
+        metavar="NAME",
+        help="the column or tag with the pulse: its name, or number from 1",
     )
     group.add_argument(
         "--polarity",
@@ -35,12 +37,13 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
 
 def load(path: str | os.PathLike[str], args: argparse.Namespace) -> Recording:
     """Read a recording, and say on stderr what it was taken to be."""
-    from pulselock.conditioning import detect_polarity
+    from pulselock.conditioning import polarity_margin
     from pulselock.recordings import read_recording
     from pulselock.recordings.description import describe
 
     recording = read_recording(path, **overrides(args))
-    for line in describe(recording, recording.polarity or detect_polarity(recording)):
+    margin = 1.0 if recording.polarity else polarity_margin(recording)
+    for line in describe(recording, recording.polarity or ("up" if margin > 0 else "down"), margin):
         print(line, file=sys.stderr)
     return recording
 
