@@ -9,10 +9,12 @@ import pytest
 from ble import air
 from ble.air import STATUS, bare, laptop
 from pulselock.ble import decisions
-from pulselock.ble.exchange import Answer, Outcome, Question
+from pulselock.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
 from pulselock.ble.wording import explain
+from pulselock.errors import NotEnoughSignalError
 from pulselock.guard.desk_policy import DeskPolicy
-from pulselock_models import ble_messages, states
+from pulselock.guard.policy import Policy
+from pulselock_models import attempts, ble_messages, states
 
 TABLE = np.full(6000, 100_000, dtype=np.int32)
 
@@ -77,3 +79,76 @@ async def test_the_charge_is_sealed_and_the_guard_warns_of_it(sim):
     assert DeskPolicy("ada", 6).answered(answer, 0)[-1].reason == "battery_low"
     async with bare(sim) as link:
         assert (await link.ask()).battery_percent is None
+
+
+async def test_a_confirmation_waits_for_the_pulse(sim, confirm_only):
+    async with laptop(sim) as (band, _):
+        sim.wear(air.owner())
+        await asyncio.sleep(2)
+        confirming = asyncio.create_task(decisions.confirm(band, "ada", 2))
+        await asyncio.sleep(1)
+        assert not confirming.done()
+        answer = await confirming
+    assert (answer.name, answer.verified_by) == ("ada", "confirmed")
+
+
+async def test_a_confirmation_without_a_pulse_lapses(sim, confirm_only):
+    async with laptop(sim) as (band, _):
+        sim.wear(TABLE)
+        await asyncio.sleep(3)
+        with pytest.raises(NotEnoughSignalError, match="lapsed; wear it snugly"):
+            await decisions.confirm(band, "ada", 5)
+        with pytest.raises(NotEnoughSignalError, match="no pulse"):
+            await decisions.wait_for_verdict(band, "ada", 1)
+    async with bare(sim) as link:
+        assert (await link.ask()).reason == "no_evidence"
+
+
+async def test_a_waiting_confirmation_ends_with_the_wearing(sim, confirm_only):
+    async with laptop(sim) as (band, _):
+        sim.wear(TABLE)
+        await asyncio.sleep(3)
+        asyncio.get_running_loop().call_later(3, sim.take_off)
+        with pytest.raises(decisions.NotConfirmedError, match="taken off"):
+            await decisions.confirm(band, "ada", 5)
+
+
+@pytest.mark.parametrize("pulse", [False, True])
+async def test_a_first_release_client_hears_done_only_once_verified(sim, confirm_only, pulse):
+    sim.wear(air.owner() if pulse else TABLE)
+    sim.advance(2)
+    answers = []
+    for _ in range(attempts.CONFIRM_WAIT_S // 2):
+        async with bare(sim) as link:
+            question = Question(Operation.CONFIRM, "ada", (await link.ask()).wearing)
+            try:
+                answers.append(await link.ask(question))
+                break
+            except NoAnswerError:
+                await asyncio.sleep(1)
+    assert [(each.outcome, each.state) for each in answers] == [(0, "verified")] * pulse
+
+
+async def test_a_new_template_of_the_wearer_locks_nothing(sim):
+    """As `enroll --add` installs one."""
+    air.wear_confirmed(sim)
+    policy = Policy("ada", 60)
+    async with laptop(sim) as (band, _):
+        policy.answered(await band.ask(STATUS), 0)
+        for blob, locks in ((air.template("ada").blob, []), (air.template("eve").blob, ["lock"])):
+            with air.usb(sim) as wire:
+                wire.install(blob, 0)
+            await air.catch_up()
+            assert [event.kind for event in policy.answered(await band.ask(STATUS), 1)] == locks
+
+
+async def test_confirming_a_verified_band_needs_a_pulse_too(sim):
+    air.wear_confirmed(sim)
+    sim.wear(TABLE)
+    sim.advance(10)
+    async with bare(sim) as link:
+        assert (await link.ask()).state == "verified"
+        assert await link.send((await link.prepare_confirmation()).packets) == []
+    async with laptop(sim) as (band, _):
+        with pytest.raises(NotEnoughSignalError, match="lapsed"):
+            await decisions.confirm(band, "ada", 5)

@@ -77,7 +77,7 @@ async def test_it_locks_at_once_on_a_wrong_answer(sim):
 async def test_it_locks_on_a_replay_even_of_the_wearer(sim):
     async with armed(sim, OVER_USB_S) as (events, _):
         with air.usb(sim) as wire, wire.replaying([air.template("ada").blob]) as replay:
-            replay.feed(to_counts(air.owner())[:400])
+            replay.feed(to_counts(air.owner())[: 100 * air.PULSE_S])
             assert replay.confirm(0)
             await air.catch_up()
             await asyncio.sleep(3)

@@ -202,7 +202,7 @@ async def test_nobody_can_be_confirmed_off_the_wrist(sim):
 async def test_a_verdict_on_replayed_samples_is_not_live(sim):
     async with laptop(sim) as (band, _):
         with air.usb(sim) as wire, wire.replaying([air.template("ada").blob]) as replay:
-            replay.feed(to_counts(air.owner())[:400])
+            replay.feed(to_counts(air.owner())[: 100 * air.PULSE_S])
             assert replay.confirm(0)
             answer = await decisions.wait_for_verdict(band, None, 10)
             assert (answer.state, answer.live, answer.name) == ("verified", False, None)

@@ -5,7 +5,7 @@ import struct
 
 from micropython import const
 
-from pulselock_models import ble_messages, states
+from pulselock_models import attempts, ble_messages, states
 from pulselock_models.hmac import Hmac
 
 TYPE_CHECKING = const(False)
@@ -52,8 +52,8 @@ class Responder:
         slot = self._slot_of(body[5:])
         outcome = self._carry_out(body, slot)
         verified = engine.state == states.VERIFIED
-        if body[0] == _CONFIRM and outcome == _DONE and not (verified and engine.slot == slot):
-            return None  # This client takes "done" for verified. It asks again until that is so.
+        if body[0] == _CONFIRM and outcome == _DONE and not self._has_attached(slot):
+            return None  # This client takes "done" for confirmed. It asks again until that is so.
         reason = engine.reason
         charge = age = 0
         if body[0] & ble_messages.DETAILED:
@@ -78,6 +78,14 @@ class Responder:
             age,
         )
         return ble_messages.seal(self.mac, ble_messages.ANSWER, fresh, body)
+
+    def _has_attached(self, slot: int) -> bool:
+        engine = self._app.engine
+        return (
+            engine.slot == slot
+            and engine.reason == states.CONFIRMED
+            and engine.pulse_age_samples() <= attempts.PRESENT_S * 100
+        )
 
     def _slot_of(self, digest: bytes) -> int:
         slot = -1

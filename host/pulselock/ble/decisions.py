@@ -5,11 +5,11 @@ import contextlib
 
 from pulselock.ble.client import RemoteBand
 from pulselock.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
-from pulselock.ble.wording import explain
+from pulselock.ble.wording import NO_SIGNAL, explain
 from pulselock.errors import DeviceError, NotEnoughSignalError
+from pulselock_models import attempts
 
 _PAUSE_S = 0.25
-_NO_PULSE = ("no_pulse", "too_regular", "lapsed")
 
 
 class NotConfirmedError(DeviceError):
@@ -27,7 +27,7 @@ async def wait_for_verdict(band: RemoteBand, name: str | None, timeout_s: float)
         except NoAnswerError:
             if answer.state == "off_wrist":
                 raise NotEnoughSignalError(_why_off_wrist(answer)) from None
-            if answer.reason in _NO_PULSE:
+            if answer.reason in NO_SIGNAL and answer.reason != "no_evidence":
                 raise NotEnoughSignalError(explain(answer.reason, "try again")) from None
             raise NotEnoughSignalError(
                 f"the band gave no decision in {timeout_s:g} s; keep still, and keep it close"
@@ -54,14 +54,17 @@ async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
         raise NotConfirmedError(
             f"the band cannot use the template for {name!r}; plug it in and run 'pulselock doctor'"
         )
-    while answer.awaits_pulse and answer.wearing == before.wearing:
+    lapses_at = loop.time() + attempts.CONFIRM_WAIT_S
+    while answer.wearing == before.wearing and (
+        answer.awaits_pulse or (_is_stale(answer) and loop.time() < lapses_at)
+    ):
         await asyncio.sleep(_PAUSE_S)
         answer = await insist(band, Question(name=name), loop.time() + timeout_s)
     if answer.wearing != before.wearing:
         raise NotConfirmedError("the band was taken off or restarted meanwhile; confirm again")
     if answer.objection(name) == "someone_else":
         raise NotConfirmedError("someone else was confirmed meanwhile; confirm again")
-    if answer.objection(name):
+    if answer.objection(name) or _is_stale(answer):
         raise NotEnoughSignalError(explain("lapsed", "confirm again"))
     return answer
 
@@ -88,6 +91,13 @@ async def insist(band: RemoteBand, question: Question, deadline: float) -> Answe
     raise problem
 
 
+def _is_stale(answer: Answer) -> bool:
+    """A band that is verified already stays so while a confirmation waits for the pulse."""
+    return answer.state == "verified" and (
+        answer.verified_by != "confirmed" or (answer.pulse_age_s or 0) > attempts.PRESENT_S
+    )
+
+
 def _is_decided(answer: Answer, name: str | None) -> bool:
     if not answer.live:
         return True
@@ -95,7 +105,7 @@ def _is_decided(answer: Answer, name: str | None) -> bool:
     if answer.reason == "no_template":
         raise DeviceError("the band has no template; plug it in and run 'pulselock enroll NAME'")
     return answer.state == "verified" or (
-        answer.state == "locked" and answer.reason not in ("no_evidence", *_NO_PULSE)
+        answer.state == "locked" and answer.reason not in NO_SIGNAL
     )
 
 

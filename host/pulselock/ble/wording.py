@@ -1,5 +1,8 @@
 """Each reason for which nobody counts as present, in words, with what to do about it."""
 
+# Locks that say "not enough signal", and not "no".
+NO_SIGNAL = ("no_evidence", "no_pulse", "too_regular", "lapsed")
+
 _DOCTOR = "plug it in and run 'pulselock doctor'"
 _ENROL = "plug it in and run 'pulselock enroll NAME'"
 _NOT_WORN = "nobody is wearing the band; put it on and {then}"
