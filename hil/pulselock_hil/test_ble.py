@@ -64,7 +64,7 @@ def test_ble_answers_its_key_until_it_has_another(band, over_the_air, record_pro
 
 
 def test_ble_marks_a_replayed_verdict_as_not_live(band, over_the_air):
-    blob, counts = signals.template(), signals.owner(4)
+    blob, counts = signals.template(), signals.owner(12)
 
     async def scene(remote):
         await ask(remote)

@@ -52,14 +52,16 @@ class Templates:
     def write(self, slot: int, blob: "Any") -> None:
         template.check(blob, self._model_id)
         self._files.write(_file(slot), blob, bytes((self._led,)))
-        self._load(slot)
+        self._load(slot, template.name_of(blob) == self.names[slot])
 
     def remove(self, slot: int) -> None:
         self._files.remove(_file(slot))
         self._load(slot)
 
-    def _load(self, slot: int) -> None:
-        self._engine.clear_template(slot)
+    def _load(self, slot: int, same_person: bool = False) -> None:
+        """A newer template of the `same_person` leaves them verified."""
+        if not same_person:
+            self._engine.clear_template(slot)
         gc.collect()  # So that the new template can take the old one's place in the heap.
         self.names[slot] = problem = None
         self._details.pop(slot, None)
@@ -75,8 +77,9 @@ class Templates:
                 setting = "led" if _GREEN in (led[0], self._led) else "swap_leds"
                 raise ValueError("enrolled with the other LED, before " + setting + " changed")
             template.check(blob, self._model_id)
-            self._engine.set_template(slot, blob)
-        except ValueError as error:
+            self._engine.set_template(slot, blob, same_person)
+        except (ValueError, MemoryError) as error:
+            self._engine.clear_template(slot)
             problem = str(error)
         self._details[slot] = (len(blob), binascii.crc32(blob), problem)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pulselock.errors import PulselockError
 from pulselock.flashing.bundling import Bundle, Plan, bundle
+from pulselock_models import population
 
 ARCHITECTURES = ("xtensawin", "rv32imc", "x64")
 MAIN = "main.py"
@@ -62,9 +63,10 @@ def bundles() -> list[Bundle]:
 def _build(architecture: str) -> dict[str, bytes]:
     from pulselock import firmware_files
 
+    model = firmware_files.shipped_model()
     files = {
         MAIN: firmware_files.main_py().read_bytes(),
-        MODEL: firmware_files.population_path().read_bytes(),
+        MODEL: model[: population.band_size(model)],  # The rest is for enrolling.
     }
     with tempfile.TemporaryDirectory(prefix="pulselock-") as scratch:
         for each in bundles():
