@@ -9,7 +9,6 @@ import time
 from micropython import const
 
 from pulselock_band import memory
-from pulselock_models import states
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -88,7 +87,7 @@ class Radio:
             if not self._active and free < self._needs:
                 # At boot it comes before the engine and the templates, and there was room then.
                 if self._had_room and now_s and not app.is_talking():
-                    app.reset_wanted = app.engine.state != states.VERIFIED
+                    app.reset_wanted = True
                 return "the system has only " + str(free // 1024) + " KB free for it"
             app.sampler.poll(time.ticks_ms(), True)
             marks.note(marks.starts, marks.radio_starts + 1)

@@ -207,6 +207,7 @@ def test_a_confirmation_needs_a_fresh_challenge(sim, band, ada):
         with pytest.raises(DeviceError, match="stale"):
             band.confirm(0, challenge)
     assert band.status().state != "verified"
+    sim.advance(10)
     challenge = band.challenge()
     band.confirm(0, challenge)
     assert band.status().verified_by == "confirmed"

@@ -49,10 +49,17 @@ def test_the_radio_is_refused_if_the_system_lacks_the_memory_and_both_heaps_are_
 
 def test_a_band_whose_heap_took_the_radio_s_memory_restarts_to_give_it_first_pick(sim, band):
     sim.inject(system_heap_kb=30)
-    band.set_key(bytes(32))
+    band.configure(heart_rate_service=True)
     assert sim.run_until(lambda: sim.truth().boots == 2, 15)
     sim.advance(30)
     assert sim.truth().boots == 2
+
+
+@pytest.mark.parametrize("fault", [{"system_heap_kb": 30}, {"radio_crashes": True}])
+def test_pairing_outlasts_the_restart_that_the_radio_may_need_or_cause(sim, band, fault):
+    sim.inject(**fault)
+    band.set_key(bytes(32))
+    assert band.info().paired and sim.truth().boots == 2
 
 
 def test_micropython_1_23_is_not_paired_but_stays_working_if_it_was(start):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from pathlib import Path
 
 import pytest
 
@@ -241,3 +242,14 @@ def test_a_template_seen_with_the_other_led_is_not_made_usable_by_rebuilding():
     with board(extra_files={"pulselock_data/template0": as_stored(b"\1" + old.blob)}) as sim:
         done = flash(sim.port)
     assert done.rebuilt == [] and "other LED" in done.not_rebuilt[0]
+
+
+def test_a_template_that_the_first_release_made_and_installed_is_rebuilt():
+    released = Path(__file__).parents[1] / "core" / "format-1.template"
+    old = templates.load_as_stored(released)
+    templates.stored_path(old.name).write_bytes(released.read_bytes())
+    with board(extra_files=holding(old.blob)) as sim:
+        assert flash(sim.port).rebuilt == [old.name]
+        with Band.connect(sim.port) as band:
+            assert band.templates()[0].problem is None
+            assert band.read_template(0) == templates.load_template(released).blob != old.blob

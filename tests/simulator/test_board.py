@@ -112,11 +112,11 @@ def test_line_noise_changes_and_drops_bytes():
     assert len(heard) - heard.count(b"a") == pytest.approx(180, abs=50)
 
 
-def test_the_firmware_gets_152_kb_and_no_more():
+def test_the_firmware_gets_168_kb_and_no_more():
     with running() as sim:
-        assert sim.heap_free() == pytest.approx(152 * 1024, abs=512)
+        assert sim.heap_free() == pytest.approx(168 * 1024, abs=512)
         with pytest.raises(TransportExecError, match="MemoryError"):
-            run_on(sim, "kept = [bytearray(1000) for _ in range(156)]")
+            run_on(sim, "kept = [bytearray(1000) for _ in range(172)]")
 
 
 def test_the_stand_ins_allocate_nothing_in_a_sampling_loop():

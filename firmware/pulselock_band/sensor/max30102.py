@@ -57,8 +57,7 @@ class Max30102:
         self._sda: Pin
         self._scl: Pin
         self.part_id: int | None = None
-        self.status = 0
-        self.overflow = 0
+        self.status = self.overflow = self.unusual = 0
         self.fifo = bytearray(DEPTH * SAMPLE_BYTES)
         whole = memoryview(self.fifo)
         # For each sample, the part of `fifo` from the start of its burst up to it.
@@ -68,7 +67,6 @@ class Max30102:
         ]
         self._head = bytearray(_READ_POINTER + 1)
         self._byte = bytearray(1)
-        self._read_from = 0
         self._led = INFRARED
 
     def connect(self, sda: int, scl: int, khz: int) -> None:
@@ -121,37 +119,36 @@ class Max30102:
         self._write(_BEFORE_LEDS + self._led, current)
 
     def waiting(self) -> int:
-        """The samples in the FIFO. Also reads `status`, and `overflow` before data clears it."""
+        """The samples in the FIFO. Also reads `status`, and `overflow` before data clears it.
+
+        `unusual` is false if there is nothing in those two.
+        """
         self._need_free_bus()
         head = self._head
         self._bus.readfrom_mem_into(_ADDRESS, _STATUS, head)
-        self.status = head[_STATUS]
+        self.status = self.unusual = head[_STATUS] & (_FULL | AMBIENT_LIGHT | POWERED_UP)
         self.overflow = 0
-        self._read_from = head[_READ_POINTER] & 31
-        count = (head[_WRITE_POINTER] - self._read_from) & 31
+        count = (head[_WRITE_POINTER] - head[_READ_POINTER]) & 31
         # Equal pointers mean empty or full. Some parts count an overflow of 1 that is none.
-        if count == 0 and (self.status & _FULL or head[_OVERFLOW] & 30):
+        if not count and (self.status & _FULL or head[_OVERFLOW] & 30):
             self.overflow = head[_OVERFLOW] & 31
+            self.unusual = DEPTH
             return DEPTH
         return count
 
-    def read(self, count: int) -> None:
-        """Move `count` samples to the start of `fifo`."""
+    def read(self, count: int) -> int:
+        """Move `count` samples to the start of `fifo`, and give the last."""
         if count > _BURST:
             self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[_BURST - 1])
             if count > 2 * _BURST:
                 self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[2 * _BURST - 1])
-        self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, self._bursts[count - 1])
-
-    def level(self, count: int) -> int:
-        """The last of the `count` samples that were read."""
-        fifo = self.fifo
-        end = count * SAMPLE_BYTES
-        return (fifo[end - 3] & 3) << 16 | fifo[end - 2] << 8 | fifo[end - 1]
+        last = self._bursts[count - 1]
+        self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, last)
+        return (last[-3] & 3) << 16 | last[-2] << 8 | last[-1]
 
     def rewind(self) -> None:
         """Put back what a failed `read` took out."""
-        self._write(_READ_POINTER, self._read_from)
+        self._write(_READ_POINTER, self._head[_READ_POINTER] & 31)
 
     def clear(self) -> None:
         self._write(_WRITE_POINTER, 0)

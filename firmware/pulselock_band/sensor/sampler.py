@@ -100,12 +100,10 @@ class Sampler:
             self._set_up(self._pulse_led(), self.led.current)
             machine.lightsleep(_LOOK_MS)
             count = chip.waiting()
-            if count:
-                chip.read(count)
+            level = chip.read(count) if count and not chip.status & max30102.AMBIENT_LIGHT else 0
             chip.shut_down()
         except (OSError, ValueError, max30102.SensorError):
             return 0
-        level = chip.level(count) if count and not chip.status & max30102.AMBIENT_LIGHT else 0
         return level if level >= self.led.contact_level else 0
 
     def light(self, led: int) -> bool:
@@ -193,25 +191,23 @@ class Sampler:
         if self._torn:
             self._mend_torn_read(now)
         count = chip.waiting()
-        if chip.status & max30102.POWERED_UP:
+        if chip.unusual and chip.status & max30102.POWERED_UP:
             self.brown_outs += 1
             self._stop("brown_out", 0)
             return
         if count == 0:
             return
         self._torn = True
-        chip.read(count)
+        self.level = chip.read(count)
         self._torn = False
 
         self.samples = (self.samples + count) & _COUNTER_MASK
         if count > self.deepest:
             self.deepest = count
-        self.level = chip.level(count)
         unexplained = time.ticks_diff(now, self._heard_at) // _SAMPLE_MS - count
         self._heard_at = now
         # The usual case comes first and is short, since it is most of what the band ever does.
-        spoiled = chip.status & max30102.AMBIENT_LIGHT or self._settling or self.problem
-        if spoiled or chip.overflow or unexplained > _PAUSE:
+        if chip.unusual or self._settling or self.problem or unexplained > _PAUSE:
             count += self._deliver_with_gaps(count, unexplained)
         else:
             self._sink.feed(chip.fifo, count, max30102.SAMPLE_BYTES, 0)

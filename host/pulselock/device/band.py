@@ -118,7 +118,13 @@ class Band:
         return self.configure(names or list(settings.defaults("esp32")))
 
     def set_key(self, key: bytes) -> None:
+        """Store the key. The band restarts if that is the only way to find its radio memory."""
         self.link.call(messages.SET_KEY, key)
+        try:
+            if self.info().radio_lacks_memory:
+                self.reset()
+        except (BandRestartedError, PortLostError):  # The radio crashed; `doctor` will say so.
+            self.reconnect()
 
     def wipe(self) -> None:
         """Erase the key, the templates, the settings and the attempt count."""

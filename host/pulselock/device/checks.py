@@ -115,7 +115,7 @@ def _radio(info: Info) -> Iterator[Finding]:
             advice = "reset the band, or run 'pulselock flash'"
             if "crashed" in problem:
                 advice = "charge the battery, or use a shorter cable"
-            elif "KB free" in problem:
+            elif info.radio_lacks_memory:
                 advice = "reset the band, and remove what boot.py imports"
             yield Finding("bluetooth", "warning", f"{found}; {advice}")
     if info.paired and info.micropython.startswith("1.23."):

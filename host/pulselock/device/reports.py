@@ -126,6 +126,10 @@ class Info(_Report):
             serial=SerialReport._of(sent["serial"]),
         )
 
+    @property
+    def radio_lacks_memory(self) -> bool:
+        return any("KB free" in problem for problem in self.problems)
+
 
 @dataclass(frozen=True)
 class StoredTemplate(_Report):

@@ -48,7 +48,7 @@ class SimulatedBand:
         version: tuple[int, ...] = (),
         ticks_start_ms: int = 0,
         sensor_pins: tuple[int, int] | None = None,
-        heap_kb: int = 152,
+        heap_kb: int = 168,
         seed: int = 0,
         faults: Mapping[str, float] | None = None,
     ) -> None:
