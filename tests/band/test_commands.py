@@ -14,7 +14,7 @@ from pulselock.device.progress import waveform
 from pulselock.device.stream import Stream
 from pulselock.flashing import build_firmware
 from pulselock.recordings import read_recording
-from pulselock.synthetic import OWNER, STRANGER
+from pulselock.synthetic import OWNER, STRANGER, synthesize
 from pulselock.templates import stored_path
 from simulated import pulse_counts
 
@@ -168,7 +168,7 @@ def test_doctor_passes_a_healthy_worn_band(found, cli):
         ({"ambient_light": True}, OWNER, 3, "daylight"),
         ({}, None, 3, "no skin"),
         ({}, [120_000] * 10, 3, "failed  signal"),
-        ({}, pulse_counts(6, bpm=180), 0, "doctor --leds"),
+        ({}, synthesize(OWNER, 20, heart_rate=180), 0, "doctor --leds"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
