@@ -174,12 +174,11 @@ class RemoteBand:
         await self.disconnect()
         self._key = self._read_key()
         self._detailed = True
-        linked = await self._linked_already()
-        untried = [device for device in linked if device.address not in self._tried]
+        untried = [each for each in await self._linked() if each.address not in self._tried]
         device = untried[0] if untried else await self._find()
         self._tried = [other for other in self._tried[-15:] if other != device.address]
         self._tried.append(device.address)
-        self._joined = device.address in [other.address for other in linked]
+        self._joined = device.address in [each.address for each in await self._linked()]
         with _as_no_answer("cannot connect to the band"):
             async with asyncio.timeout(_CONNECT_S):
                 client = self._client = BleakClient(
@@ -192,7 +191,7 @@ class RemoteBand:
         self._misses = 0
         return client
 
-    async def _linked_already(self) -> list[BLEDevice]:
+    async def _linked(self) -> list[BLEDevice]:
         """Bands that another program on this computer is connected to."""
         if self._radio.is_the_systems:
             # What is wrong with the adapter is reported by the scan.
