@@ -25,7 +25,7 @@ def removal_times(sim: SimulatedBand, band: Band) -> list[float]:
     times = []
     for _ in range(REMOVALS):
         sim.wear(OWNER)
-        sim.advance(2)
+        sim.advance(12)  # A confirmation needs a pulse.
         band.confirm(0)
         sim.advance(chance.uniform(2, 3))
         if not sim.truth().pins[STATUS_LED]:

@@ -40,7 +40,7 @@ def run() -> None:
         app.links.append(Radio(app))
         # Python's heap grows out of the system's, and NimBLE crashes if it finds too little left.
         app.links[-1].poll(time.ticks_ms())
-        app.load(_read_model())
+        _load(app)
         _serve(app)
         _close_links(app)
         time.sleep_ms(_LAST_WORDS_MS)
@@ -75,6 +75,15 @@ def _remount() -> None:
         return
     vfs.umount("/")
     vfs.mount(files, "/")
+
+
+def _load(app: Application) -> None:
+    try:
+        app.load(_read_model())
+    except MemoryError:
+        if app.marks.radio_starts and app.marks.starts == 1:
+            machine.reset()  # The radio's mark is still set, so the next start goes without it.
+        raise
 
 
 def _read_model() -> bytes:

@@ -33,8 +33,8 @@ class Radio:
         self._revision = -1
         self._due_s = _NEVER
         self._needs = memory.radio_needs(app.chip)
-        self._had_room = memory.system_free() >= self._needs
         crashes = app.marks.radio_starts
+        self._had_room = memory.system_free() >= self._needs and not crashes
         self._held_s = crashes and _AFTER_CRASH_S << min(crashes - 1, _MOST_DOUBLINGS)
 
     def poll(self, now_ms: "Ticks") -> None:

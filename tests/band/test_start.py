@@ -7,6 +7,7 @@ import pytest
 from band.wearers import as_stored
 from pulselock.device import Band
 from pulselock.errors import DeviceError
+from pulselock.simulator.band import HEAP_KB
 from pulselock.synthetic import OWNER
 
 PAIRED = {"pulselock_data/key": as_stored(bytes(32))}
@@ -60,6 +61,15 @@ def test_pairing_outlasts_the_restart_that_the_radio_may_need_or_cause(sim, band
     sim.inject(**fault)
     band.set_key(bytes(32))
     assert band.info().paired and sim.truth().boots == 2
+
+
+def test_a_band_with_heap_for_the_engine_or_the_radio_runs_the_engine(start, band):
+    spare_kb = band.info().heap_free // 1024
+    sim = start(extra_files=PAIRED, heap_kb=HEAP_KB - spare_kb + 11)
+    sim.advance(5)
+    with connect(sim) as tight:
+        assert tight.status().state == "off_wrist"
+    assert (sim.truth().boots, sim.truth().radio_on) == (2, False)
 
 
 def test_micropython_1_23_is_not_paired_but_stays_working_if_it_was(start):

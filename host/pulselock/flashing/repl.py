@@ -147,6 +147,7 @@ class Repl:
         if say and (saved := self.set_aside("boot.py")):
             say(f"the board's boot.py kept it from starting, and is now {saved}")
         self.soft_reset()
+        self.retries = 0  # The restarts caused them, not the cable.
 
     def restart(self) -> None:
         """Leave the raw REPL with a soft reset, which runs main.py and keeps a USB port open."""

@@ -19,6 +19,7 @@ from pulselock.simulator.pacing import PAUSED
 from pulselock.simulator.truth import Truth, read_truth
 from pulselock.simulator.wearer import Wearable, Wearer, make_wearer
 
+HEAP_KB = 168
 _STEP_S = 0.1
 _LONGEST_STALL_S = 86_400
 _HEAP_PATIENCE_S = 5
@@ -48,7 +49,7 @@ class SimulatedBand:
         version: tuple[int, ...] = (),
         ticks_start_ms: int = 0,
         sensor_pins: tuple[int, int] | None = None,
-        heap_kb: int = 168,
+        heap_kb: int = HEAP_KB,
         seed: int = 0,
         faults: Mapping[str, float] | None = None,
     ) -> None:
