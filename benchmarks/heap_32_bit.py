@@ -20,7 +20,7 @@ from pulselock.conditioning import to_counts
 from pulselock.firmware_files import shipped_model
 from pulselock.flashing import build
 from pulselock.runner.checking import is_kernel
-from pulselock_models import messages
+from pulselock_models import messages, population
 
 PORT = "node_modules/@micropython/micropython-webassembly-pyscript/micropython.mjs"
 ENGINE = "pulselock_band.pulse.engine"
@@ -73,7 +73,7 @@ def main(installed: str) -> None:
         folder = Path(name)
         mpy = build.cross_compile(without_kernel_bodies(source), "engine", "xtensawin", folder)
         (folder / "engine_bundle.mpy").write_bytes(mpy)
-        (folder / "model").write_bytes(shipped_model())
+        (folder / "model").write_bytes(shipped_model()[: population.band_size(shipped_model())])
         (folder / "template").write_bytes(blob)
         command = ["node", "--input-type=module", "-e", RUN, job]
         marks = list(map(int, subprocess.check_output(command, cwd=folder).split()))

@@ -1,17 +1,14 @@
 """Writes the signal path's tables: `python tools/generate_kernels.py`."""
 
-from array import array
 from pathlib import Path
 
 import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from pulselock.runner.viper import Firmware
-from pulselock_models.scales import CYCLE_POINTS, WEIGHT_ZERO
+from pulselock_models.scales import CYCLE_POINTS
 
 PULSE = Path(__file__).resolve().parents[1] / "firmware" / "pulselock_band" / "pulse"
-SMALL_COEFFICIENTS = 128
 NOTICE = "Written by tools/generate_kernels.py; change that, not this."
 
 
@@ -24,22 +21,14 @@ def log_table() -> bytes:
     return halves(np.log2(np.arange(32, 65) / 32) * 16384)
 
 
-def entropy_table() -> bytes:
-    """Just what the feature kernels would compute for these, with the firmware's own logarithm."""
-    sizes = np.arange(SMALL_COEFFICIENTS)
-    logs = array("i", (sizes * sizes).tolist())
-    Firmware().load("arithmetic", PULSE / "arithmetic.py").logs(logs, 0, log_table(), 0, len(logs))
-    return halves((((22 << 11) - np.array(logs)) * sizes >> 12) * sizes >> 3)
-
-
 def cosine_table() -> bytes:
-    return halves(np.cos(2 * np.pi * np.arange(CYCLE_POINTS) / CYCLE_POINTS) * 2048 + WEIGHT_ZERO)
+    return halves(np.cos(2 * np.pi * np.arange(CYCLE_POINTS) / CYCLE_POINTS) * 2048 + 2048)
 
 
 def packet_table() -> bytes:
     """A band's other three filters are this one, moved on by a quarter of a beat each."""
     bands = pywt.WaveletPacket(np.eye(CYCLE_POINTS), "db8", "periodization", 3, axis=0).get_level(3)
-    return halves(np.concatenate([band.data[0] for band in bands]) * 2048 + WEIGHT_ZERO)
+    return halves(np.concatenate([band.data[0] for band in bands]) * 2048 + 2048)
 
 
 def table(name: str, comment: str, content: bytes) -> str:
@@ -50,14 +39,12 @@ def table(name: str, comment: str, content: bytes) -> str:
 
 def tables() -> str:
     roots = halves(np.sqrt(np.arange(32, 129) << 23))
-    entropies = f"-c**2 * log2(c**2) in Q18, for c = 0..{SMALL_COEFFICIENTS - 1} in Q11"
     return (
         f'"""Tables of 16-bit words. {NOTICE}"""\n\n'
         "from micropython import const\n\n"
         "TYPE_CHECKING = const(False)\nif TYPE_CHECKING:\n    from typing import Any\n"
         + table("ROOT_TABLE", "sqrt(i << 23), i = 32..128", roots)
         + table("LOG_TABLE", "log2(i / 32) in Q14, i = 32..64", log_table())
-        + table("ENTROPY_TABLE", entropies, entropy_table())
         + table("COSINE_TABLE", "One cycle in Q11, above 2048", cosine_table())
         + table("PACKET_TABLE", "A db8 filter for each band in Q11, above 2048", packet_table())
     )

@@ -3,29 +3,28 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pulselock_models.scales import BIAS_ZERO, POINT_Q, POINT_ZERO, WEIGHT_ZERO
+from pulselock_models.scales import BIAS_ZERO, POINT_Q, POINT_ZERO, WEIGHT_Q, WEIGHT_ZERO
 
 Floats = NDArray[np.float64]
 
 
-def affine_rows(weights: Floats, q: int, origin: Floats, out_zero: int, shift: int) -> bytes:
-    """Rows for `(weights @ (x - origin) >> shift) + out_zero`, rounded, with weights in Q`q`.
+def rounded_weights(weights: Floats) -> Floats:
+    """The nearest weights that the band can hold."""
+    whole = np.rint(weights * 2**WEIGHT_Q).clip(-WEIGHT_ZERO, WEIGHT_ZERO - 1)
+    rounded: Floats = whole / 2**WEIGHT_Q
+    return rounded
 
-    `origin` is in the units in which x is stored.
-    """
-    whole = np.rint(weights * 2**q).astype(np.int64)
-    if np.abs(whole).max() > WEIGHT_ZERO:
-        raise ValueError("a weight does not fit its fixed-point format")
-    bias = np.rint(-whole @ origin).astype(np.int64) + (out_zero << shift) + (1 << shift - 1)
-    return _with_tail(whole + WEIGHT_ZERO, bias + BIAS_ZERO)
+
+def affine_rows(weights: Floats, origin: Floats, q: int) -> bytes:
+    """Rows that give the point `weights @ (x - origin)`, for x and `origin` as stored, in Q`q`."""
+    whole = (rounded_weights(weights) * 2**WEIGHT_Q).astype(np.int64)
+    shift = q + WEIGHT_Q - POINT_Q
+    bias = np.rint(-whole @ origin).astype(np.int64) + (POINT_ZERO << shift) + (1 << shift - 1)
+    bias += BIAS_ZERO
+    halves = np.column_stack([bias >> 15, bias & 0x7FFF]).astype("<u2").view(np.uint8)
+    return np.hstack([(whole + WEIGHT_ZERO).astype(np.uint8), halves]).tobytes()
 
 
 def point_rows(points: Floats) -> bytes:
-    """Rows for the distance kernel: each point as stored, and its squared length."""
     stored = np.clip(np.rint(points * 2**POINT_Q) + POINT_ZERO, 0, 2 * POINT_ZERO - 1)
-    whole = stored.astype(np.int64)
-    return _with_tail(whole, (whole * whole).sum(axis=1))
-
-
-def _with_tail(rows: NDArray[np.int64], tail: NDArray[np.int64]) -> bytes:
-    return np.column_stack([rows, tail >> 15, tail & 0x7FFF]).astype("<u2").tobytes()
+    return bytes(stored.astype("<u2").tobytes())

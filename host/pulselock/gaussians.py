@@ -9,7 +9,7 @@ import numpy as np
 
 from pulselock.fixed_point import Floats, affine_rows, point_rows
 from pulselock_models import template
-from pulselock_models.scales import AXIS_Q, POINT_Q, POINT_ZERO, SCORE_Q, SCORE_ZERO
+from pulselock_models.scales import POINT_Q, POINT_ZERO, SCORE_Q, SCORE_ZERO
 
 # A minute shows little of how a pulse varies. So the estimate leans on the population's variation,
 # which the projection makes the identity (a MAP estimate), and stresses the slow part of its own.
@@ -56,7 +56,7 @@ def fit(wearings: Sequence[Floats], groups: Sequence[Sequence[int]] | None = Non
 def pack(gaussians: Gaussians, name: str, model_id: int, handicap: float = 0) -> bytes:
     """The template as the band stores it."""
     origin = gaussians.centre * 2**POINT_Q + POINT_ZERO
-    rows = affine_rows(gaussians.axes, AXIS_Q, origin, POINT_ZERO, AXIS_Q)
+    rows = affine_rows(gaussians.axes, origin, POINT_Q)
     rows += point_rows(gaussians.modes)
     rows += struct.pack("<h", round(handicap * 2**SCORE_Q))
     encoded = name.encode()

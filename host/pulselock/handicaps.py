@@ -47,7 +47,7 @@ def handicap(fitted: Gaussians, crowd: Floats, times: Sequence[Floats]) -> float
 
 
 def pack_crowd(crowd: Floats) -> bytes:
-    rows = np.rint(crowd * _ONES).clip(-0x8000, 0x7FFF).astype("<i2").tobytes()
+    rows: bytes = np.rint(crowd * _ONES).clip(-0x8000, 0x7FFF).astype("<i2").tobytes()
     return rows + struct.pack("<I", binascii.crc32(rows))
 
 

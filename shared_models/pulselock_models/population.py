@@ -2,9 +2,9 @@
 
     0  "PLPM", version (u16), feature version (u16), cohort size (u16), cohort weight (u16, Q8)
    12  a centre and a gain for each feature
-       DIMENSIONS rows of the projection: weights, then a bias in two 15-bit halves
+       DIMENSIONS rows of the projection: a byte for each weight, then a bias in two 15-bit halves
        the threshold for each false-accept rate, from 1 to MAX_PERMILLE in a thousand
-       one row for each member of the cohort: its mean, then the mean's squared length
+       one row for each member of the cohort: its mean
        CRC-32 of all before it
 
 The band gets only that much. The laptop's copy goes on with the crowd; see `pulselock.handicaps`.
@@ -23,7 +23,7 @@ NEAREST = 4
 HEADER = "<4sHHHH"
 SCALING_AT = 12
 PROJECTION_AT = SCALING_AT + 4 * FEATURE_COUNT
-THRESHOLDS_AT = PROJECTION_AT + 2 * DIMENSIONS * (FEATURE_COUNT + 2)
+THRESHOLDS_AT = PROJECTION_AT + DIMENSIONS * (FEATURE_COUNT + 4)
 COHORT_AT = THRESHOLDS_AT + 2 * MAX_PERMILLE
 
 
@@ -46,7 +46,7 @@ def check(model: bytes) -> None:
 
 def band_size(model: bytes) -> int:
     """The length of the part that the band needs."""
-    return COHORT_AT + 2 * cohort_size(model) * (DIMENSIONS + 2) + 4
+    return COHORT_AT + 2 * cohort_size(model) * DIMENSIONS + 4
 
 
 def model_id(model: bytes) -> int:

@@ -22,9 +22,9 @@ STANDARD_ZERO = 2048
 GAIN_Q = 9
 POINT_Q = 6
 POINT_ZERO = 4096
-WEIGHT_ZERO = 2048
-PROJECTION_Q = 8
-AXIS_Q = 9
+# The weights of the projection and of a template's axes are bytes.
+WEIGHT_Q = 5
+WEIGHT_ZERO = 128
 BIAS_ZERO = 1 << 29
 LOG_Q = 11
 # A score is a base-2 logarithm of a ratio of squared distances.

@@ -2,18 +2,19 @@
 
     0  "PLTB", version (u16), length (u16)
     8  model id (u32), modes (u8), name length (u8), score offset (u16), name (48 bytes)
-   64  DIMENSIONS rows that rotate and scale a point: weights, then a bias in two 15-bit halves
-       one row for each mode: its mean, then the mean's squared length in two halves
-       since version 2, the handicap (i16): how far its threshold lies above the population's
+   64  DIMENSIONS rows that rotate and scale a point: byte weights, then a bias in 15-bit halves
+       one row for each mode: its mean
+       the handicap (i16): how far its threshold lies above the population's
        CRC-32 of all before it
 
+Version 1 has the same header and CRC around other rows. Its model is gone; only its name is read.
 All of it is little-endian.
 """
 
 import binascii
 import struct
 
-from pulselock_models.scales import DIMENSIONS, POINT_ZERO, WEIGHT_ZERO
+from pulselock_models.scales import DIMENSIONS, POINT_ZERO
 
 MAGIC = b"PLTB"
 VERSION = 2
@@ -21,10 +22,8 @@ MAX_SIZE = 2048
 MAX_MODES = 4
 MAX_NAME_BYTES = 48
 HEADER = "<4sHHIBBH48s"
-ROW_BYTES = 2 * (DIMENSIONS + 2)
 AXES_AT = 64
-MODES_AT = AXES_AT + DIMENSIONS * ROW_BYTES
-_ROW = "<" + str(DIMENSIONS + 2) + "H"
+MODES_AT = AXES_AT + DIMENSIONS * (DIMENSIONS + 4)
 
 
 class TemplateFormatError(ValueError):
@@ -42,13 +41,12 @@ def check(blob: bytes, model_id: "int | None" = None) -> None:
         raise TemplateFormatError("damaged template: wrong checksum")
     if not 1 <= version <= VERSION:
         raise TemplateFormatError("template of format " + str(version) + ", from a newer release")
-    if not 1 <= modes <= MAX_MODES or length != _rows_end(blob) + 2 * version + 2:
-        raise TemplateFormatError("damaged template: wrong number of modes")
     if not 1 <= name_length <= MAX_NAME_BYTES:
         raise TemplateFormatError("damaged template: wrong name length")
     name_of(blob)
-    _check_rows(blob)
-    if model_id is not None and made_for != model_id:
+    if version == VERSION and not _is_in_range(blob, modes):
+        raise TemplateFormatError("damaged template: a number is out of range")
+    if model_id is not None and (made_for != model_id or version != VERSION):
         raise TemplateFormatError("template made for another population model")
 
 
@@ -72,22 +70,18 @@ def score_offset_of(blob: bytes) -> int:
 
 
 def handicap_of(blob: bytes) -> int:
-    return int(struct.unpack_from("<h", blob, _rows_end(blob))[0]) if blob[4] > 1 else 0
+    return int(struct.unpack_from("<h", blob, len(blob) - 6)[0])
 
 
-def _rows_end(blob: bytes) -> int:
-    return MODES_AT + modes_of(blob) * ROW_BYTES
-
-
-def _check_rows(blob: bytes) -> None:
-    """The kernels' freedom from overflow rests on these ranges."""
-    for at in range(AXES_AT, _rows_end(blob), ROW_BYTES):
-        row = struct.unpack_from(_ROW, blob, at)
-        values = row[:DIMENSIONS]
-        tail = (row[-2] << 15) + row[-1]
-        if at < MODES_AT:
-            sound = max(values) < 2 * WEIGHT_ZERO and tail >> 30 == 0
-        else:
-            sound = max(values) < 2 * POINT_ZERO and tail == sum(v * v for v in values)
-        if not sound:
-            raise TemplateFormatError("damaged template: a number is out of range")
+def _is_in_range(blob: bytes, modes: int) -> bool:
+    """The kernels' freedom from overflow rests on the top bytes of the biases and the means."""
+    end = len(blob) - 6
+    if not 1 <= modes <= MAX_MODES or end != MODES_AT + 2 * DIMENSIONS * modes:
+        return False
+    for at in range(AXES_AT + DIMENSIONS + 1, MODES_AT, DIMENSIONS + 4):
+        if blob[at] >> 7:
+            return False
+    for at in range(MODES_AT + 1, end, 2):  # noqa: SIM110, as a generator would cost heap.
+        if blob[at] >= POINT_ZERO >> 7:
+            return False
+    return True

@@ -27,7 +27,10 @@ NO_PULSE = {
     ),
     "noisy sine": (np.sin(7.5 * T) + 0.2 * NOISE, "sine"),
     **{
-        f"{hertz} Hz sine": (np.sin(2 * np.pi * hertz * T), "sine|30 and 220|noise|no pulse")
+        f"{hertz} Hz sine": (
+            np.sin(2 * np.pi * hertz * T),
+            "sine|30 and 220|noise|no pulse|lamp",
+        )
         for hertz in (0.2, 0.6, 1.2, 3.5, 5, 7.1, 10, 16.7)
     },
     "six seconds": (synthesize(OWNER, 6).samples, "too short"),

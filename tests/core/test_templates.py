@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import pulselock
 from people import OWNER, pulse, template_of
-from pulselock import names, runner, templates
+from pulselock import handicaps, names, runner, templates
 from pulselock.conditioning import LOST
 from pulselock.firmware_files import shipped_model
 from pulselock.runner.checking import CheckedFirmware
@@ -86,8 +86,8 @@ def test_a_newer_format_is_refused_as_such(tmp_path, monkeypatch):
     with pytest.raises(pulselock.TemplateError, match="format 2, from a newer release"):
         pulselock.load_template(tmp_path / "new.tpl")
     blob = template_of(OWNER).blob
-    with pytest.raises(band_format.TemplateFormatError, match="format 2, from a newer release"):
-        band_format.check(resealed(blob[:4] + b"\2" + blob[5:]))
+    with pytest.raises(band_format.TemplateFormatError, match="format 3, from a newer release"):
+        band_format.check(resealed(blob[:4] + b"\3" + blob[5:]))
 
 
 @given(place=st.floats(0, 1, exclude_max=True), flip=st.integers(1, 255), cut=st.booleans())
@@ -102,11 +102,12 @@ def test_any_damage_is_refused(tmp_path_factory, place, flip, cut):
         pulselock.load_template(path)
     with pytest.raises(band_format.TemplateFormatError):
         band_format.check(damaged(template_of(OWNER).blob))
-    with pytest.raises(population.ModelFormatError):
-        population.check(damaged(shipped_model()))
+    with pytest.raises((population.ModelFormatError, pulselock.PulselockError), match="model"):
+        population.check(model := damaged(shipped_model()))
+        handicaps.crowd_of(model)
 
 
-@given(st.dictionaries(st.integers(4, 987), st.integers(0, 255), min_size=1, max_size=3))
+@given(st.dictionaries(st.integers(4, 585), st.integers(0, 255), min_size=1, max_size=3))
 def test_nonsense_with_a_right_checksum_is_refused_or_harmless(edits):
     blob = bytearray(template_of(OWNER).blob)
     for at, value in edits.items():

@@ -3,15 +3,20 @@ import json
 import numpy as np
 import pytest
 
+from pulselock import gaussians, handicaps
 from pulselock.cli import main
+from pulselock.feature_layout import columns
 from pulselock.firmware_files import shipped_model
 from pulselock.synthetic import synthesize
 from pulselock.training.calibration import conformal_quantiles
+from pulselock.training.fitting import RIDGES
 from pulselock_models import population
+from pulselock_models.scales import WEIGHT_ZERO
 
 
-def words(model, start, end):
-    return np.frombuffer(model[start:end], "<u2").astype(int)
+def weights_of(model):
+    rows = model[population.PROJECTION_AT : population.THRESHOLDS_AT]
+    return np.frombuffer(rows, np.uint8).astype(int).reshape(20, -1)[:, :-4]
 
 
 def test_train_reproduces_the_shipped_model(data, tmp_path, capsys):
@@ -20,14 +25,26 @@ def test_train_reproduces_the_shipped_model(data, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["people"] == 81
     trained, shipped = (tmp_path / "model").read_bytes(), shipped_model()
     # Another machine's linear algebra may round a last bit the other way.
-    weights = [
-        words(model, population.PROJECTION_AT, population.THRESHOLDS_AT).reshape(20, -1)[:, :-2]
-        for model in (trained, shipped)
-    ]
-    assert np.abs(weights[0] - weights[1]).max() <= 1
+    assert np.abs(weights_of(trained) - weights_of(shipped)).max() <= 1
     assert population.threshold(trained, 20) == pytest.approx(
         population.threshold(shipped, 20), abs=16
     )
+
+
+def test_every_family_of_features_has_weight():
+    weights = weights_of(shipped_model()) - WEIGHT_ZERO
+    assert all(weights[:, columns(family)].any() for family in RIDGES)
+
+
+def test_a_template_that_is_easier_to_pass_for_has_a_higher_threshold():
+    crowd = handicaps.crowd_of(shipped_model())
+    noise = np.random.default_rng(0).normal(0, 0.6, (80, 20))
+    common, rare = (gaussians.fit([noise + crowd[:, :20].mean(axis=0) + away]) for away in (0, 2))
+    steady, broken = np.arange(80.0), np.cumsum(np.tile([1, 1, 1, 5], 20))
+    usual = handicaps.handicap(rare, crowd, [steady])
+    assert handicaps.handicap(common, crowd, [steady]) > usual + 1
+    assert handicaps.handicap(rare, crowd, [broken]) == pytest.approx(usual + 0.4, abs=0.02)
+    assert handicaps.handicap(rare, crowd, [steady] * 4) == pytest.approx(usual + 0.3)
 
 
 def test_too_few_people_are_refused_with_the_remedy(tmp_path, capsys):

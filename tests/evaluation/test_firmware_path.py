@@ -14,6 +14,7 @@ from pulselock.evaluation.takes import survey
 from pulselock.events import Beat, StateChange
 from pulselock.firmware_files import shipped_model
 from pulselock.recordings.datasets import find_sessions
+from pulselock.runner.scores import scores_of
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def test_trials_in_one_process_match_separate_runs(enrolled, confirmed):
     batch = [trials.Trial(enrolled[0], "", signal.copy) for signal in signals]
     options = {"confirmed": confirmed, "false_accept_permille": 50}
     expected = [as_the_runner_has_it(signal, enrolled[0], **options) for signal in signals]
-    assert trials.play("", batch, 50, confirmed=confirmed) == expected
+    assert trials.play("", batch, trials.Settings(50, confirmed=confirmed)) == expected
     assert {"verified", "locked"} <= {change.state for changes in expected for change in changes}
 
 
@@ -46,15 +47,26 @@ def test_trials_are_the_same_without_micropython(enrolled, monkeypatch):
     counts = enrolled[0].case.probes[0].counts()[:1500]
     expected = as_the_runner_has_it(counts, enrolled[0])
     monkeypatch.setenv("PULSELOCK_RUNNER", "cpython")
-    assert trials.play("", [trials.Trial(enrolled[0], "", counts.copy)], 20) == [expected]
+    trial = trials.Trial(enrolled[0], "", counts.copy)
+    assert trials.play("", [trial], trials.Settings(20)) == [expected]
 
 
 def test_a_probe_is_the_mean_of_eight_usable_beats_from_second_70(enrolled):
     ada, _ = verification.score("", enrolled, verification.Band(20))
     events = runner.run(enrolled[0].case.probes[0].take.counts(), [t.blob for t in enrolled])
-    beats = [e.scores for e in events if isinstance(e, Beat) and e.usable and e.t >= 70]
+    beats = [e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= 70]
     assert (len(ada.genuine), ada.owners) == (len(beats) // 8, ("bo",))
-    assert [ada.genuine[1], ada.impostor[1, 0]] == pytest.approx(np.mean(beats[8:16], axis=0))
+    mean = np.mean(beats[8:16], axis=0, keepdims=True)
+    expected = scores_of(mean, [t.blob for t in enrolled], shipped_model())
+    assert [ada.genuine[1], ada.impostor[1, 0]] == expected[0].tolist()
+
+
+def test_a_point_scores_as_its_beat_did(enrolled):
+    blobs = [template.blob for template in enrolled]
+    events = runner.run(enrolled[0].case.probes[0].counts()[:2000], blobs)
+    beats = [event for event in events if isinstance(event, Beat) and event.usable]
+    scores = scores_of(np.array([beat.point for beat in beats]), blobs, shipped_model())
+    assert len(beats) > 15 and scores.tolist() == [list(beat.scores) for beat in beats]
 
 
 def test_more_templates_than_the_band_has_slots(enrolled):

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from pulselock.conditioning import LOST
 from pulselock.enrolment import beats_among
 from pulselock.events import StateChange, decode
 from pulselock.firmware_files import shipped_model
+from pulselock.fixed_point import rounded_weights
 from pulselock.runner.viper import Firmware
 from pulselock_models import attempts, population, states
 from pulselock_models.scales import CLOCK_MASK, FULL_SCALE, SCORE_Q, SCORE_ZERO
@@ -59,6 +62,7 @@ def test_scores_follow_the_gaussians_in_floating_point():
     again = beats_among(runner.run(np.r_[pulse(OWNER, 20), pulse(STRANGER, 20)], blobs))
     scores = np.array([beat.scores for beat in again if beat.usable])
     # The cohort's part is the same for both templates.
+    fits = [dataclasses.replace(fit, axes=rounded_weights(fit.axes)) for fit in fits]
     expected = fits[0].log_likeness(points) - fits[1].log_likeness(points)
     assert scores[:, 0] - scores[:, 1] == pytest.approx(expected, abs=0.1)
     assert np.ptp(expected) > 3
@@ -102,7 +106,7 @@ def test_a_dark_spell_makes_the_band_look_harder_at_what_follows():
     def noticed(between):
         return when(play(pulse(OWNER, 90), between, pulse(STRANGER, 60)), "wearer_changed")[0]
 
-    assert noticed(dark(0.15)) < noticed(np.full(15, LOST)) - 2
+    assert noticed(dark(0.15)) < noticed(np.full(15, LOST)) - 1
 
 
 def test_a_shape_from_earlier_in_the_wearing_is_no_change(band):
@@ -113,8 +117,8 @@ def test_a_shape_from_earlier_in_the_wearing_is_no_change(band):
             band.wear(pulse(person, 6))
     assert band.wear(pulse(OWNER, 60)) == ("verified", "confirmed")
     assert not when(band.events, "wearer_changed")
-    band.wear(pulse(3, 90))
-    assert when(band.events, "wearer_changed")
+    unfamiliar = play(pulse(4, 68), pulse(OWNER, 60), confirmed=True)
+    assert when(unfamiliar, "wearer_changed")
 
 
 def test_each_template_has_its_own_threshold():

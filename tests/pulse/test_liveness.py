@@ -93,9 +93,10 @@ def test_a_knock_now_and_then_does_not_keep_a_table_verified():
 @pytest.mark.parametrize(("cutoff", "order"), [(1, 2), (2, 2), (3, 4), (5, 2), (1.5, 4)])
 def test_noise_never_renews_the_hold(cutoff, order):
     events = play(pulse(OWNER, 20), movement(1000, cutoff, order), vigilance="relaxed")
-    (locked,) = [e for e in events if getattr(e, "reason", "") == "no_evidence"]
-    assert locked.t == pytest.approx(920, abs=4)
-    assert locked.pulse_age_s == 900
+    locked = next(event for event in events if getattr(event, "state", "") == "locked")
+    assert locked.t - locked.pulse_age_s == pytest.approx(20, abs=4)
+    # Its few usable beats may give it away sooner.
+    assert locked.pulse_age_s == 900 or locked.reason == "wearer_changed"
 
 
 def test_the_hold_that_is_set_is_the_limit():

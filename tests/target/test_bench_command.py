@@ -13,6 +13,7 @@ from pulselock.cli import main
 from pulselock.conditioning import to_counts
 from pulselock.firmware_files import band_package, shipped_model
 from pulselock.runner import interpreter
+from pulselock_models import population
 
 
 def bench(capsys, *words):
@@ -42,7 +43,7 @@ def test_json_adds_up_and_says_what_was_counted(emulators, capsys, tmp_path):
         assert report["worst_step"][target] < report["worst_step_all_templates"][target]
     assert all(calls > 0 for calls in report["calls_per_second"].values())
     if interpreter.is_available():
-        model = len(shipped_model())
+        model = population.band_size(shipped_model())
         assert model <= report["heap_bytes_64_bit"]["model"] < model + 256
 
 

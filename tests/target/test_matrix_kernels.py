@@ -42,8 +42,8 @@ def test_the_transform_is_the_product_with_the_rounded_matrices(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_dropping_far_rows_loses_none_of_the_nearest(seed, spread):
     rows = point_rows(np.random.default_rng(seed).normal(0, spread / np.arange(1, 21), (41, 20)))
-    point, *others = np.frombuffer(rows, "<u2").reshape(41, 22)[:, :20].astype(int)
+    point, *others = np.frombuffer(rows, "<u2").reshape(41, 20).astype(int)
     distances = np.sort(((others - point) ** 2).sum(axis=1))
     kept = array("i", [0] * 4)
-    pulse("matrices").nearest(rows, 0, array("H", point), rows[44:], 40, kept)
+    pulse("matrices").nearest(rows, 0, array("H", point), rows[40:], 40, kept)
     assert list(kept) == list(np.minimum(distances[:4], FAR))

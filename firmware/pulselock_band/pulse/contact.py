@@ -31,7 +31,7 @@ class Contact:
         self._level = self._level or level
         return False
 
-    def is_new_pulse(self, deviation: int, faint: bool) -> bool:
+    def is_new_pulse(self, deviation: int, faint: int) -> bool:
         """Take a usable beat or a sight of the pulse. Is it a clear one, where a faint one was?
 
         Their shapes cannot be compared: the faint one's is mostly noise and averaging.

@@ -6,6 +6,7 @@ Time is counted in samples, so that a replay decides exactly as the live signal 
 from micropython import const
 
 from pulselock_band.pulse.buffers import halves
+from pulselock_band.pulse.follower import LEVEL
 from pulselock_band.pulse.liveness import Liveness
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_band.pulse.wearer import Mean, Wearer
@@ -157,7 +158,8 @@ class Decision:
         """Something hints that the band left the wrist, too briefly to count as removal."""
         if self._wearer.followed:
             self._doubted_for = self._doubted_for or 1
-            self._wearer.suspect(self._limit >> 1)
+            state = self._wearer.follower.state
+            state[LEVEL] = max(state[LEVEL], self._limit >> 1)
         else:
             self.lose_track()
 
@@ -176,7 +178,7 @@ class Decision:
         elif not self._unknown and not self._liveness.age:
             self._doubted_for = 0
 
-    def weigh_beat(self, interval: int, faint: bool) -> None:
+    def weigh_beat(self, interval: int, faint: int) -> None:
         """Take the usable beat, so many samples long, that the matcher has just scored."""
         wearer = self._wearer
         elapsed = self._since_beat
@@ -201,7 +203,7 @@ class Decision:
         slot = self._awaited
         self._awaited = _NOBODY
         if slot == self.slot and self._wearer.followed:
-            self._wearer.vouch()
+            self._wearer.follower.accept()
         else:
             self._wearer.follow(slot)
         self._verify(slot, states.CONFIRMED)

@@ -10,7 +10,7 @@ from pulselock_band.pulse.features import SCRATCH_WORDS, Extractor
 from pulselock_band.pulse.heart_rate import HeartRate
 from pulselock_band.pulse.liveness import Liveness
 from pulselock_band.pulse.matcher import Matcher
-from pulselock_band.pulse.rhythm import LOOK_SAMPLES, Rhythm
+from pulselock_band.pulse.rhythm import FAINT, FAINT_PERIOD, LOOK_SAMPLES, Rhythm
 from pulselock_band.pulse.shape import Shaper
 from pulselock_models import attempts, records, states
 from pulselock_models.scales import CLOCK_MASK
@@ -25,7 +25,7 @@ class Engine:
     """Takes the sensor's bytes, and calls `emit` with a record for each beat and change of state.
 
     The records are reused: `emit` copies what it keeps. The result does not depend on how the
-    samples are divided among calls to `feed`.
+    samples are divided among calls to `feed`. Time is `_owed` until an event or something `_due`.
     """
 
     def __init__(self, model: bytes, emit: "Callable[[Any], object]", slots: int = 8) -> None:
@@ -54,6 +54,8 @@ class Engine:
 
     def reset(self) -> None:
         """As after a boot, but keeping the templates and settings."""
+        self._owed = 0
+        self._due = 1
         self._segmenter.reset()
         self._decision.reset()
         self._rate.set_sample_rate(100000)
@@ -61,41 +63,31 @@ class Engine:
 
     def feed(self, fifo: "Any", count: int, stride: int, offset: int) -> None:
         """Take `count` samples of three bytes each, `stride` bytes apart, from `offset` on."""
-        end = offset + (count - 1) * stride + 3
-        if count > 0 and (offset < 0 or stride < 3 or end > len(fifo)):
+        if count > 0 and (
+            offset < 0 or stride < 3 or offset + (count - 1) * stride + 3 > len(fifo)
+        ):
             raise ValueError("the samples lie outside the buffer")
-        finder = self._segmenter
-        decision = self._decision
         while count > 0:
-            event = finder.scan(
-                fifo, offset, min(count, self._to_look, decision.samples_to_deadline()), stride
-            )
+            event = self._segmenter.scan(fifo, offset, min(count, self._due - self._owed), stride)
             taken = event >> segmenter.EVENT_BITS
-            event -= taken << segmenter.EVENT_BITS
             count -= taken
             offset += taken * stride
-            self._pass(taken)
-            if event:
-                self._handle(event)
-            if self._to_look <= 0:
-                self._look()
+            self._owed += taken
+            event &= segmenter.EVENT_MASK
+            if event or self._owed == self._due:
+                self._settle(event)
 
     def gap(self, lost: int) -> None:
         """So many samples are missing, or were discarded."""
         finder = self._segmenter
         if lost > 0:
-            self.flush()
-            self._contact.relight()
+            self._settle(segmenter.MISSING)
         while lost > 0:
             tolerable = finder.tolerable_gap()
-            step = min(lost, tolerable + 1, self._to_look, self._decision.samples_to_deadline())
+            self._owed = step = min(lost, tolerable + 1, self._due)
             lost -= step
             finder.skip(step)
-            self._pass(step)
-            if step > tolerable:
-                self.take_off(states.GAP)
-            elif self._to_look <= 0:
-                self._look()
+            self._settle(segmenter.GONE if step > tolerable else 0)
 
     def flush(self) -> None:
         """Report the beats that can no longer be completed."""
@@ -115,12 +107,12 @@ class Engine:
     def set_template(self, slot: int, blob: bytes, same_person: bool = False) -> None:
         """A newer template of the `same_person` leaves them verified."""
         self._matcher.set_template(slot, blob)
-        self._decision.template_changed(slot, same_person)
+        self._decide().template_changed(slot, same_person)
 
     def clear_template(self, slot: int) -> None:
         if self._matcher.holds(slot):
             self._matcher.set_template(slot, None)
-            self._decision.template_changed(slot, False)
+            self._decide().template_changed(slot, False)
 
     def configure(
         self,
@@ -129,27 +121,28 @@ class Engine:
         hold_s: int = attempts.DEFAULT_HOLD_S,
         vigilance: str = attempts.DEFAULT_VIGILANCE,
     ) -> None:
-        self._decision.configure(false_accept_permille, require_confirm, hold_s, vigilance)
+        self._decide().configure(false_accept_permille, require_confirm, hold_s, vigilance)
 
     def confirm(self, slot: int) -> bool:
         """Take whoever wears the band now for the person in `slot`, once their pulse is there.
 
         Returns False if it is off the wrist, or the slot is empty.
         """
-        return self._decision.confirm(slot)
+        return self._decide().confirm(slot)
 
     def restore_failures(self, failures: int) -> None:
-        self._decision.restore_failures(failures)
+        self._decide().restore_failures(failures)
 
     def state_samples(self) -> int:
-        return self._decision.age
+        return self._decide().age
 
     def pulse_age_samples(self) -> int:
         """How long ago the pulse was last seen, or -1 if not in this wearing."""
-        return self._liveness.age if self._liveness.age < CLOCK_MASK else -1
+        age = self._liveness.age + self._owed
+        return age if age < CLOCK_MASK else -1
 
     def wait_samples(self) -> int:
-        return self._decision.wait
+        return self._decide().wait
 
     @property
     def state(self) -> int:
@@ -179,31 +172,49 @@ class Engine:
     def clock(self) -> int:
         return self._segmenter.clock()
 
-    def _handle(self, event: int) -> None:
+    def _settle(self, event: int) -> None:
+        """Let the samples that are owed pass, act on the event, and plan when next to do so."""
+        decision = self._decision
+        if decision.state != states.OFF_WRIST:
+            self._to_look -= self._owed
+            self._liveness.advance(self._owed)
+        passed = self._owed
+        self._owed = 0
+        decision.advance(passed)
         if event == segmenter.UPSTROKE:
             self._end_beat()
-        elif event == segmenter.SKIN_FOUND:
+        elif event:
+            self._handle(event)
+        if not self._to_look:
+            self._look()
+        self._due = min(self._to_look, decision.samples_to_deadline())
+
+    def _decide(self) -> Decision:
+        """The decision, brought up to date for a change that may move its deadline."""
+        self._settle(0)
+        self._due = 1
+        return self._decision
+
+    def _handle(self, event: int) -> None:
+        if event == segmenter.SKIN_FOUND:
             self._to_look = LOOK_SAMPLES
             self._decision.put_on()
-        elif event == segmenter.SKIN_LOST:
-            self.take_off(states.REMOVED)
+        elif event == segmenter.SKIN_LOST or event == segmenter.GONE:
+            self.take_off(states.GAP if event == segmenter.GONE else states.REMOVED)
         else:
-            self._liveness.interrupt()
+            if event == segmenter.MISSING:
+                self._contact.relight()
+            else:
+                self._liveness.interrupt()
             self.flush()
-
-    def _pass(self, samples: int) -> None:
-        if self.contact:
-            self._to_look -= samples
-            self._liveness.advance(samples)
-        self._decision.advance(samples)
 
     def _look(self) -> None:
         """Twice a second on the wrist: what shows over seconds, and not in one beat."""
         finder = self._segmenter
         rhythm = self._rhythm
         self._to_look = LOOK_SAMPLES
-        rhythm.look(self.clock - 1, min(finder.unbroken(), 2 * LOOK_SAMPLES))
-        finder.guide(rhythm.period >> 2, rhythm.faint)
+        period = rhythm.look(finder.clock() - 1, finder.unbroken())
+        finder.guide(period, rhythm.state[FAINT])
         if self._contact.is_disturbed():
             self._decision.doubt()
         self._decision.look(LOOK_SAMPLES, self._liveness.look())
@@ -223,20 +234,18 @@ class Engine:
         if usable:
             self._matcher.match()
         self._report(peak, quality, interval)
+        faint = self._rhythm.state[FAINT]
         seen = self._liveness.shows_pulse(quality, interval)
-        if (seen or usable) and self._contact.is_new_pulse(
-            self._shaper.deviation, self._rhythm.faint
-        ):
+        if (seen or usable) and self._contact.is_new_pulse(self._shaper.deviation, faint):
             self._decision.lose_track()
         if usable:
-            self._decision.weigh_beat(interval >> 6, self._rhythm.faint)
+            self._decision.weigh_beat(interval >> 6, faint)
         if seen:
-            self._decision.see_pulse(usable and not self._rhythm.faint)
+            self._decision.see_pulse(usable and not faint)
 
     def _cut(self, start: int, interval: int, usual: int) -> int:
         """The beat's quality. A good one's features are in the record."""
-        period = self._rhythm.period << 4 if self._rhythm.faint else 0
-        quality = self._shaper.cut(start, interval, period or usual, period != 0)
+        quality = self._shaper.cut(start, interval, usual, self._rhythm.state[FAINT_PERIOD])
         if quality != records.GOOD:
             return quality
         # Noise lends a sine wave a harmonic now and then, so the next beats are suspect too.
@@ -276,6 +285,10 @@ class Engine:
         self._emit(record)
 
     def take_off(self, reason: int) -> None:
+        """End the wearing at once."""
+        if self._owed:
+            self._settle(0)
+        self._due = 1
         self.flush()
         self._segmenter.lose_skin()
         self._forget_wearer()

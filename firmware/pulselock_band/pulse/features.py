@@ -12,7 +12,6 @@ from pulselock_band.pulse.arithmetic import logs, roots
 from pulselock_band.pulse.buffers import halves
 from pulselock_band.pulse.tables import (
     COSINE_TABLE,
-    ENTROPY_TABLE,
     LOG_TABLE,
     PACKET_TABLE,
     ROOT_TABLE,
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 
 _SHAPE_ZERO = const(4096)
 _ZERO = const(32768)
-# The entropy of a coefficient below this comes from a table.
-_SMALL = const(128)
 
 # The feature vector, after the shape.
 _INTERVAL = const(56)
@@ -48,9 +45,9 @@ _LOG_BAND = const(28)
 _LOG_ENERGY = const(36)
 _LOG_SINGULAR_SUM = const(37)
 _LOG_INTERVAL = const(38)
-_LOG_LARGE = const(39)  # The squares of the coefficients that are not small.
+_LOG_LISTED = const(39)  # The squares of the coefficients that are not zero.
 # then those that stay.
-_LARGE = const(71)  # Their sizes, each above three bits for its band.
+_LISTED = const(71)  # Their sizes, each above three bits for its band.
 _BAND = const(103)
 _ENTROPY = const(111)  # Above _ENTROPY_ZERO.
 _ENERGY = const(119)
@@ -119,16 +116,14 @@ def _sums(index: int, x: int, features: ptr16, work: ptr32, table: ptr16) -> int
 
 
 @micropython.viper
-def _bands(index: int, value: int, coefficients: ptr16, work: ptr32, entropies: ptr16) -> int:
-    """Each band's energy in Q22, and the Q18 entropy of its small coefficients.
+def _bands(index: int, value: int, coefficients: ptr16, work: ptr32) -> int:
+    """Each band's energy in Q22. They sum to the beat's, which is below 2**29.
 
-    The others are listed from _LOG_LARGE on; returns the end of that list. The energies sum to the
-    beat's, which is below 2**29.
+    The coefficients that are not zero are listed from _LOG_LISTED on; returns the end of that list.
     """
-    end = _LOG_LARGE
+    end = _LOG_LISTED
     total = 0
     energy = 0
-    entropy = _ENTROPY_ZERO
     index = 32
     while index:
         index -= 1
@@ -136,11 +131,9 @@ def _bands(index: int, value: int, coefficients: ptr16, work: ptr32, entropies: 
         if value < 0:
             value = 0 - value
         energy = value * value + energy
-        if value < _SMALL:
-            entropy = entropies[value] + entropy
-        else:
+        if value:
             work[end] = value * value
-            work[end + (_LARGE - _LOG_LARGE)] = (value << 3) + (index >> 2)
+            work[end + (_LISTED - _LOG_LISTED)] = (value << 3) + (index >> 2)
             end += 1
         if not index & 3:
             band = ptr32(uint(work) + index)
@@ -148,10 +141,9 @@ def _bands(index: int, value: int, coefficients: ptr16, work: ptr32, entropies: 
             band[_BAND] = value
             band[_SINGULAR] = value
             band[_LOG_BAND] = value
-            band[_ENTROPY] = entropy
+            band[_ENTROPY] = _ENTROPY_ZERO
             total += value
             energy = 0
-            entropy = _ENTROPY_ZERO
     work[_ENERGY] = total
     work[_LOG_ENERGY] = total
     return end
@@ -241,9 +233,9 @@ def _wavelet_features(work: ptr32, value: int, features: ptr16, end: int) -> int
 
     A coefficient is within 11.4, so its Q18 entropy, and a band's, is within 2**28.
     """
-    while end > _LOG_LARGE:
+    while end > _LOG_LISTED:
         end -= 1
-        value = work[end + (_LARGE - _LOG_LARGE)]
+        value = work[end + (_LISTED - _LOG_LISTED)]
         at = (value & 7) + _ENTROPY
         value >>= 3
         value = (((((22 << 11) - work[end]) * value) >> 12) * value) >> 3
@@ -296,7 +288,7 @@ class Extractor:
         _sums(0, 0, features, work, ROOT_TABLE)
         harmonics(0, 0, features, COSINE_TABLE, work)
         packets(features, 0, features, PACKET_TABLE, self._coefficients)
-        end = _bands(0, 0, self._coefficients, work, ENTROPY_TABLE)
+        end = _bands(0, 0, self._coefficients, work)
         roots(work, 0, ROOT_TABLE, 1, _RMS_FREQUENCY)
         if not _spectrum(0, 0, work, features):
             return False

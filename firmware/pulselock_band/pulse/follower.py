@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _DIMENSIONS = const(20)
-_ROW = const(22)
 _BEATS_A_MEAN = const(4)
 # Rows of the memory: every eighth mean of the wearing, the latest means, and those that wait.
 _OLD = const(12)
@@ -36,6 +35,12 @@ _MISSED = const(4)  # Q8.
 # and the wearing's centre (Q12) and variances (Q14).
 _CENTRE = const(5)
 _VARIANCES = const(25)
+LEVEL = const(45)  # The CUSUM.
+# Running means of the beats lost for each usable one: a quick one in Q8, and a slow one in Q14.
+_LOST = const(46)
+_RESTLESS = const(47)
+_PAUSED = const(48)
+_BEATS = const(49)
 
 # The evidence is this sum of base-2 logarithms, on the scale of the limits in `decision`.
 _FOR_MEMORY = const(15)
@@ -57,13 +62,13 @@ _FLOOR = const(492)
 _YOUNG_FLOOR = const(4915)
 # Rest is losing under a tenth of a beat for each usable one, in Q14.
 _AT_REST = const(1638)
-_SUSPECT = const(200)
-_LONGEST_PAUSE = const(64)
+_SUSPECT = const(400)
+_LONGEST_PAUSE = const(48)
 
 
 @micropython.viper
 def _compare(
-    index: int, value: int, s: ptr32, beat: ptr16, mean: ptr16, last: ptr16, floor: int
+    index: int, value: int, s: ptr32, beat: ptr16, mean: ptr16, last: ptr16, means: int, missed: int
 ) -> int:
     """The beat's distance to the `last` mean, which this replaces, and the mean's to the centre.
 
@@ -76,7 +81,7 @@ def _compare(
         spread += s[_VARIANCES + index]
     s[_SPREAD] = spread
     # No direction is trusted to stay much steadier than the others have.
-    floor += (spread - (1 << 14)) >> 6
+    floor = _FLOOR + _YOUNG_FLOOR // (means * means) + ((spread - (1 << 14)) >> 6)
     to_mean = 1
     unusual = 1
     index = _DIMENSIONS
@@ -93,13 +98,51 @@ def _compare(
         )
     s[_TO_MEAN] = to_mean
     s[_UNUSUAL] = unusual
+    lost = s[_LOST]
+    lost += (((missed if missed < 8 else 8) << 8) - lost) // 12
+    s[_LOST] = lost
+    s[_MISSED] = lost + 32
+    s[_RESTLESS] += ((lost << 6) - s[_RESTLESS]) >> 6
     return 0
+
+
+@micropython.viper
+def _accumulate(
+    s: ptr32, step: int, cohort: int, offset: int, means: int, elapsed: int, faint: int
+) -> int:
+    """Add the beat's evidence; returns whether the mean is due to join the queue.
+
+    Logarithms, and the cohort's and the template's parts of a score, are within 2**17 in Q11.
+    """
+    step = _FOR_COHORT * cohort + _FOR_OFFSET * offset + _FOR_MEMORY * s[_TO_MEMORY]
+    step += _FOR_MEAN * s[_TO_MEAN] + _FOR_UNUSUAL * s[_UNUSUAL] + _FOR_SPREAD * s[_SPREAD]
+    step = ((step + _FOR_MISSED * s[_MISSED]) >> 11) + (_BIAS - _SCALES) + _FOR_YOUTH // means
+    step = _MOST_FOR if step > _MOST_FOR else step if step > -_MOST_AGAINST else -_MOST_AGAINST
+    # Close beats are nearly one observation, so a beat counts by the time since the last. Faint
+    # ones are averages, so each brings less that is new.
+    elapsed >>= faint
+    # At rest a pulse has no reason to change, so a change counts for more,
+    at_rest = s[_RESTLESS] < _AT_REST and faint == 0
+    if at_rest:
+        step += (step * 3) >> 3
+    step = (
+        s[LEVEL] + (step * (40 if elapsed < 40 else elapsed if elapsed < 400 else 400) + 40) // 81
+    )
+    if step <= 0:
+        step = s[_PAUSED] = 0
+    s[LEVEL] = step
+    # and a suspect pulse is not learned for a while.
+    if at_rest and step > _SUSPECT and s[_PAUSED] < _LONGEST_PAUSE:
+        s[_PAUSED] += 1
+        return 0
+    s[_BEATS] = (s[_BEATS] + 1) & (_BEATS_A_MEAN - 1)
+    return 0 if s[_BEATS] else 1
 
 
 @micropython.viper
 def _learn(index: int, value: int, s: ptr32, rows: ptr16, at: int, means: int) -> int:
     """Move the centre and the variances towards the row `at`, as the last of so many means."""
-    rows = ptr16(uint(rows) + 2 * _ROW * at)
+    rows = ptr16(uint(rows) + 2 * _DIMENSIONS * at)
     index = _DIMENSIONS
     while index:
         index -= 1
@@ -118,80 +161,53 @@ def _copy_row(source: ptr16, index: int, start: int, rows: ptr16, at: int) -> in
     index = _DIMENSIONS
     while index:
         index -= 1
-        rows[at * _ROW + index] = source[start * _ROW + index]
+        rows[at * _DIMENSIONS + index] = source[start * _DIMENSIONS + index]
     return 0
 
 
 class Follower:
-    """`level` is the CUSUM."""
-
     def __init__(self) -> None:
-        self._state = words(_VARIANCES + _DIMENSIONS)
-        self._memory = halves((_OLD + _RECENT) * _ROW)
-        self._queue = halves(_QUEUED * _ROW)
-        self._last = halves(_ROW)
-        self._found = words(4)
-        self.level = self._beats = self._learned = self._waiting = 0
-        self._missed = self._restless = self._paused = 0
+        self.state = words(_BEATS + 1)
+        self._memory = halves((_OLD + _RECENT) * _DIMENSIONS)
+        self._queue = halves(_QUEUED * _DIMENSIONS)
+        self._last = halves(_DIMENSIONS)
+        self._learned = self._waiting = 0
 
     def start(self, mean: "Any") -> None:
         """Begin a memory with this mean."""
-        clear(self._state)
+        clear(self.state)
         _copy_row(mean, 0, 0, self._last, 0)
         _copy_row(mean, 0, 0, self._queue, 0)
-        self.level = self._beats = self._learned = self._waiting = 0
-        self._missed = self._restless = self._paused = 0
+        self._learned = self._waiting = 0
         self._learn()
 
     def accept(self) -> None:
         """The wearer has been vouched for, so whatever waits is theirs."""
-        self.level = 0
+        self.state[LEVEL] = 0
         while self._waiting:
             self._waiting -= 1
             self._learn()
 
-    def weigh(self, beat: "Any", mean: "Any", background: int, elapsed: int, missed: int) -> None:
-        """Take a usable beat and the running mean, which includes it.
+    def compare(self, beat: "Any", mean: "Any", missed: int) -> None:
+        """Take a usable beat that came after so many lost ones, and the mean that includes it."""
+        state = self.state
+        means = min(self._learned, _SPREAD_MEANS)
+        # The search leaves its distances in the first words, the least of them in _TO_MEMORY.
+        nearest(beat, 0, beat, self._memory, min(means, _OLD + _RECENT), state)
+        _compare(0, 0, state, beat, mean, self._last, means, missed)
+        logs(state, 0, LOG_TABLE, 0, _CENTRE)
 
-        `background` is the cohort's and the template's part of the evidence. `elapsed` counts the
-        samples since the last usable beat, and `missed` the beats that were lost in them.
-        """
-        self._missed += ((min(missed, 8) << 8) - self._missed) // 12
-        self._restless += ((self._missed << 6) - self._restless) >> 6
-        step = min(max(self._evidence(beat, mean, background), -_MOST_AGAINST), _MOST_FOR)
-        # Close beats are nearly one observation, so a beat counts by the time since the last.
-        self.level = max(self.level + (step * min(max(elapsed, 40), 400) + 40) // 81, 0)
-
-    def keep(self, mean: "Any", faint: bool) -> None:
-        """After each beat that was weighed. Every fourth mean joins the queue."""
-        if not self.level:
-            self._paused = 0
-        # At rest a pulse has no reason to change, so a suspect one is not learned for a while.
-        at_rest = self._restless < _AT_REST and not faint
-        if at_rest and self.level > _SUSPECT and self._paused < _LONGEST_PAUSE:
-            self._paused += 1
-            return
-        self._beats = (self._beats + 1) % _BEATS_A_MEAN
-        if not self._beats:
-            _copy_row(mean, 0, 0, self._queue, (self._learned + self._waiting) % _QUEUED)
+    def weigh(self, cohort: int, offset: int, elapsed: int, faint: int) -> int:
+        """Add what was just compared to the CUSUM, `elapsed` samples after the last; gives that."""
+        means = min(self._learned, _SPREAD_MEANS)
+        if _accumulate(self.state, 0, cohort, offset, means, elapsed, faint):
+            _copy_row(self._last, 0, 0, self._queue, (self._learned + self._waiting) % _QUEUED)
             # Early on the queue is shorter, or there would be next to no memory.
             if self._waiting < min(_QUEUED - 1, 3 * self._learned + 1):
                 self._waiting += 1
             else:
                 self._learn()
-
-    def _evidence(self, beat: "Any", mean: "Any", background: int) -> int:
-        state = self._state
-        means = min(self._learned, _SPREAD_MEANS)
-        _compare(0, 0, state, beat, mean, self._last, _FLOOR + _YOUNG_FLOOR // (means * means))
-        rows = min(means, _OLD + _RECENT)
-        state[_TO_MEMORY] = nearest(beat, 0, beat, self._memory, rows, self._found)
-        state[_MISSED] = self._missed + 32
-        logs(state, 0, LOG_TABLE, 0, _CENTRE)
-        evidence = background + _FOR_MEMORY * state[_TO_MEMORY] + _FOR_MEAN * state[_TO_MEAN]
-        evidence += _FOR_UNUSUAL * state[_UNUSUAL] + _FOR_SPREAD * state[_SPREAD]
-        evidence += _FOR_MISSED * state[_MISSED]
-        return (evidence >> 11) + _BIAS - _SCALES + _FOR_YOUTH // means
+        return self.state[LEVEL]
 
     def _learn(self) -> None:
         """Take the mean that has waited longest."""
@@ -201,10 +217,5 @@ class Follower:
         if number >= _OLD + _RECENT:
             old = number // _OLD_STRIDE
             place = _OLD + (number - old) % _RECENT if number % _OLD_STRIDE else old % _OLD
-        _learn(0, 0, self._state, self._queue, number % _QUEUED, min(number + 1, _SPREAD_MEANS))
+        _learn(0, 0, self.state, self._queue, number % _QUEUED, min(number + 1, _SPREAD_MEANS))
         _copy_row(self._queue, 0, number % _QUEUED, self._memory, place)
-
-
-def background(cohort_part: int, offset: int) -> int:
-    """From the mean's cohort part of a score and the template's offset, both in Q11."""
-    return _FOR_COHORT * cohort_part + _FOR_OFFSET * offset

@@ -1,49 +1,179 @@
 """Is the band on something alive? That is judged apart from who it is."""
 
+import micropython
 from micropython import const
 
-from pulselock_band.pulse.rhythm import LOOK_SAMPLES, Rhythm
-from pulselock_band.pulse.segmenter import BRIEF, STEEP
+from pulselock_band.pulse.buffers import clear, words
+from pulselock_band.pulse.rhythm import Rhythm
 from pulselock_band.pulse.shape import Shaper
-from pulselock_models import attempts, records, states
+from pulselock_models import attempts
 from pulselock_models.scales import CLOCK_MASK, SAMPLE_RATE
+
+# Viper sees only this file's constants. These repeat those of `records`, `states` and `segmenter`,
+_GOOD = const(0)
+_IMPLAUSIBLE = const(2)
+_IRREGULAR = const(5)
+_UNSTEADY = const(6)
+_SINUSOID = const(7)
+_MECHANICAL = const(8)
+_ARRHYTHMIC = const(9)
+_NO_PULSE = const(16)
+_TOO_REGULAR = const(17)
+_STEEP = const(1)
+_BRIEF = const(2)
+# and these name the words of the rhythm's and the shaper's state.
+_SIZE = const(0)
+_SWING = const(1)
+_ROUGHNESS = const(2)
+_STRENGTH = const(3)
+_FAINT_PERIOD = const(4)
+_HEIGHT = const(0)
+_CHANGE = const(1)
+_CLOSE = const(2)
+
+_CREDIT = const(0)
+_EARNED = const(1)
+_UNEVEN = const(2)
+_LAST_INTERVAL = const(3)
+_SAMENESS = const(4)
+_TIMED = const(5)
+_USUAL_INTERVAL = const(6)
+_LATENESS = const(7)  # Above _ON_TIME.
+_PULSE_SIZE = const(8)
+_STILL = const(9)  # In looks at the rhythm.
+_ON_TIME = const(1 << 20)
 
 # Each way in which a beat is like a heart's earns credit, and any other beat costs some. A faint
 # signal can show a pulse without one clean beat, by its rhythm's strength in Q8. A glimpse does for
 # a verdict, which gives chance half a minute; the hold gives it longer, and takes a plain sight.
+_GLIMPSE = const(1)
+_PLAIN = const(2)
 _GLIMPSED_CREDIT = const(11)
 _PLAIN_CREDIT = const(15)
-_ARRHYTHMIC_CREDIT = const(8)
 _MOST_CREDIT = const(16)
 _GLIMPSED_STRENGTH = const(88)
 _PLAIN_STRENGTH = const(120)
-# Sameness rises with each beat that repeats an earlier one to within the noise.
-_VARIED = const(-24)
-_UNPROVEN = const(4)
-_MECHANICAL = const(10)
-_MOST_SAMENESS = const(20)
+# Sameness rises with each beat that repeats an earlier one, and falls with each that does not.
+_VARIED = const(24)
+_UNPROVEN = const(28)
+_UNVARYING = const(34)
+_MOST_SAMENESS = const(44)
 _FAST = const(36 << 6)
-_FEWEST_TIMED = const(4)
-_TIMED_BEATS = const(16)
-_LONGEST_STILL = const(2200)
+_LONGEST_STILL = const(46)
 _SHRUNK = const(6)
+
+
+@micropython.viper
+def _compare(s: ptr32, interval: int, rhythm: ptr32, beat: ptr32) -> int:
+    """Breathing changes even a paced heart's beats by some thousandths of their height.
+
+    Intervals are below 2**15 and the roughness below 2**26.
+    """
+    usual = s[_USUAL_INTERVAL]
+    timed = s[_TIMED]
+    late = s[_LATENESS] - _ON_TIME
+    if 5 * interval <= 4 * usual or 5 * interval >= 6 * usual:
+        timed = 0
+        late = 0
+    timed += 1 if timed < 16 else 0
+    usual += (interval - usual) // timed
+    late += interval - usual - (late >> 3)
+    s[_USUAL_INTERVAL] = usual
+    s[_TIMED] = timed
+    s[_LATENESS] = late + _ON_TIME
+    change = beat[_CHANGE] - 1
+    if change < 0:
+        return 0
+    # A fast pulse's own edges would be taken for noise.
+    noise = rhythm[_ROUGHNESS] * 16 // (beat[_HEIGHT] // 1000 + 1) if interval >= _FAST else 0
+    step = 2 if change < 8 or (change < noise - 16 and change < 40) else -3
+    if step < 0 and (change >> 1) < noise - 8:
+        # Where noise hides the breathing, a lamp still gives itself away by keeping time.
+        if timed < 4:
+            return 0
+        if late * 30 < interval and late * -30 < interval:
+            step = 2
+    step += s[_SAMENESS]
+    s[_SAMENESS] = 0 if step < 0 else step if step < _MOST_SAMENESS else _MOST_SAMENESS
+    return 0
+
+
+@micropython.viper
+def _name(s: ptr32, quality: int, upstroke: int, interval: int, beat: ptr32) -> int:
+    """Give the beat its credit; returns its quality, or a truer name for it."""
+    earned = 0
+    if quality == _GOOD:
+        earned = 3 * (upstroke & _STEEP) + 2 * beat[_CLOSE]
+    uneven = s[_UNEVEN] - 1
+    crisp = upstroke == _STEEP + _BRIEF and quality != _IMPLAUSIBLE
+    if crisp:
+        earned += 2
+        if 8 * interval <= 7 * s[_LAST_INTERVAL] or 8 * interval >= 9 * s[_LAST_INTERVAL]:
+            uneven += 2
+    s[_LAST_INTERVAL] = interval
+    s[_UNEVEN] = 0 if uneven < 0 else uneven if uneven < 8 else 8
+    s[_EARNED] = earned
+    credit = s[_CREDIT] + (earned if earned else -1)
+    s[_CREDIT] = 0 if credit < 0 else credit if credit < _MOST_CREDIT else _MOST_CREDIT
+    if s[_SAMENESS] >= _UNVARYING and quality != _SINUSOID:
+        return _MECHANICAL
+    if crisp and uneven >= 2 and credit >= 8 and quality >= _IRREGULAR and quality <= _UNSTEADY:
+        return _ARRHYTHMIC
+    return quality
+
+
+@micropython.viper
+def _shown(s: ptr32, rhythm: ptr32, quality: int, interval: int) -> int:
+    """What the beat that was just named shows of a pulse: _PLAIN, a _GLIMPSE or 0."""
+    if s[_SAMENESS] >= _VARIED or quality == _SINUSOID:
+        return 0
+    strength = rhythm[_STRENGTH]
+    credit = s[_CREDIT] + ((strength - 64) >> 4 if strength > 64 else 0) if s[_EARNED] else 0
+    period = rhythm[_FAINT_PERIOD]
+    # A rhythm outlasts its pulse by some seconds, so the signal must not have shrunk.
+    shrunk = rhythm[_SWING] * _SHRUNK <= s[_PULSE_SIZE]
+    if shrunk or 5 * interval <= 4 * period or 5 * interval >= 6 * period:
+        strength = 0
+    if credit >= _PLAIN_CREDIT or strength >= _PLAIN_STRENGTH:
+        return _PLAIN
+    return _GLIMPSE if credit >= _GLIMPSED_CREDIT or strength >= _GLIMPSED_STRENGTH else 0
+
+
+@micropython.viper
+def _look(s: ptr32, rhythm: ptr32, seen: int) -> int:
+    """Note the size of a pulse that was `seen`, or else whether the signal is still."""
+    size = rhythm[_SIZE]
+    usual = s[_PULSE_SIZE]
+    if seen:
+        # Movement swells the signal, so the pulse's own size is quick to fall and slow to rise.
+        s[_PULSE_SIZE] = size if size < usual or not usual else usual + (usual >> 5) + 1
+        s[_STILL] = 0
+        return 0
+    reason = 0
+    if s[_SAMENESS] >= _UNVARYING:
+        reason = _TOO_REGULAR
+    # Far smaller than the pulse was, or only the sensor's noise.
+    elif rhythm[_SWING] * _SHRUNK <= usual or size * 2 <= rhythm[_ROUGHNESS] * 5:
+        reason = _NO_PULSE
+    # It does not start again from nothing, or a knock on the table would keep the hold.
+    still = s[_STILL] + (1 if reason else -1)
+    s[_STILL] = 0 if still < 0 else still if still < _LONGEST_STILL else _LONGEST_STILL
+    return reason if still >= _LONGEST_STILL else 0
 
 
 class Liveness:
     """`age` counts the samples since the pulse was last seen, and is CLOCK_MASK before that."""
 
     def __init__(self, rhythm: Rhythm, shaper: Shaper) -> None:
-        self._rhythm = rhythm
-        self._shaper = shaper
+        self._rhythm = rhythm.state
+        self._beat = shaper.state
+        self._state = words(_STILL + 1)
         self.forget()
 
     def forget(self) -> None:
+        clear(self._state)
+        self._state[_SAMENESS] = _UNPROVEN
         self.age = self._glimpse_age = CLOCK_MASK
-        self._credit = self._still = self._pulse_size = self._uneven = self._last_interval = (
-            self._earned
-        ) = 0
-        self._sameness = _UNPROVEN
-        self._timed = self._usual_interval = self._lateness = 0
 
     def advance(self, samples: int) -> None:
         self.age = min(self.age + samples, CLOCK_MASK)
@@ -53,95 +183,26 @@ class Liveness:
         return self._glimpse_age <= attempts.PRESENT_S * SAMPLE_RATE
 
     def interrupt(self) -> None:
-        self._credit >>= 1
+        self._state[_CREDIT] >>= 1
 
     def name(self, quality: int, upstroke: int, interval: int) -> int:
         """Weigh the beat that was just cut; returns its quality, or a truer name for it."""
-        shaper = self._shaper
-        self._compare(interval)
-        earned = 0
-        if quality == records.GOOD:
-            earned = (3 if upstroke & STEEP else 0) + (2 if shaper.close else 0)
-        crisp = upstroke == STEEP | BRIEF and quality != records.IMPLAUSIBLE
-        if crisp:
-            earned += 2
-        self._credit = min(max(self._credit + (earned or -1), 0), _MOST_CREDIT)
-        self._earned = earned
-        last = self._last_interval
-        self._last_interval = interval
-        uneven = crisp and not 7 * last < 8 * interval < 9 * last
-        self._uneven = min(max(self._uneven + (1 if uneven else -1), 0), 8)
-        if self._sameness >= _MECHANICAL and quality != records.SINUSOID:
-            return records.MECHANICAL
-        odd = quality == records.IRREGULAR or quality == records.UNSTEADY
-        if odd and crisp and self._uneven >= 2 and self._credit >= _ARRHYTHMIC_CREDIT:
-            return records.ARRHYTHMIC
-        return quality
+        _compare(self._state, interval, self._rhythm, self._beat)
+        return _name(self._state, quality, upstroke, interval, self._beat)
 
-    def shows_pulse(self, quality: int, interval: int) -> bool:
-        """Whether the beat that was just named shows that a pulse is there."""
-        rhythm = self._rhythm
-        if self._sameness >= 0 or quality == records.SINUSOID:
-            return False
-        credit = self._credit + (max(rhythm.strength - 64, 0) >> 4) if self._earned else 0
-        in_step = 64 * rhythm.period < 5 * interval < 96 * rhythm.period
-        # A rhythm outlasts its pulse by some seconds, so the signal must not have shrunk.
-        lasting = rhythm.swing * _SHRUNK > self._pulse_size
-        strength = rhythm.strength if rhythm.faint and in_step and lasting else 0
-        if credit >= _PLAIN_CREDIT or strength >= _PLAIN_STRENGTH:
+    def shows_pulse(self, quality: int, interval: int) -> int:
+        """Not 0 if the beat that was just named shows that a pulse is there."""
+        shown = _shown(self._state, self._rhythm, quality, interval)
+        if shown == _PLAIN:
             self.see()
-        elif credit >= _GLIMPSED_CREDIT or strength >= _GLIMPSED_STRENGTH:
+        elif shown:
             self._glimpse_age = 0
-        else:
-            return False
-        return True
+        return shown
 
     def see(self) -> None:
-        size = self._rhythm.size
-        usual = self._pulse_size
-        # Movement swells the signal, so the pulse's own size is quick to fall and slow to rise.
-        self._pulse_size = size if size < usual or not usual else usual + (usual >> 5) + 1
-        self.age = self._glimpse_age = self._still = 0
+        _look(self._state, self._rhythm, 1)
+        self.age = self._glimpse_age = 0
 
     def look(self) -> int:
         """After each look at the rhythm. Returns why nothing alive can be there, or 0."""
-        mechanical = self._sameness >= _MECHANICAL
-        if mechanical or self._is_quiet():
-            self._still = min(self._still + LOOK_SAMPLES, _LONGEST_STILL)
-        else:
-            # Not from nothing again, or a knock on the table now and then would keep the hold.
-            self._still = max(self._still - LOOK_SAMPLES, 0)
-        if self._still < _LONGEST_STILL:
-            return 0
-        return states.TOO_REGULAR if mechanical else states.NO_PULSE
-
-    def _compare(self, interval: int) -> None:
-        """Breathing changes even a paced heart's beats by some thousandths of their height."""
-        punctual = self._keeps_time(interval)
-        change = self._shaper.change
-        if change < 0:
-            return
-        noise = self._rhythm.roughness * 16 // (self._shaper.swing // 1000 + 1)
-        if interval < _FAST:
-            noise = 0  # A fast pulse's own edges would be taken for it.
-        same = change < min(max(8, noise - 16), 40)
-        if not same and change < noise * 2 - 16:
-            # Where noise hides the breathing, a lamp still gives itself away by keeping time.
-            if self._timed < _FEWEST_TIMED:
-                return
-            same = punctual
-        self._sameness = min(max(self._sameness + (2 if same else -3), _VARIED), _MOST_SAMENESS)
-
-    def _keeps_time(self, interval: int) -> bool:
-        """Whether the last several beats were within a thirtieth of a beat of a clock's."""
-        if not 4 * self._usual_interval < 5 * interval < 6 * self._usual_interval:
-            self._timed = self._lateness = 0
-        self._timed = min(self._timed + 1, _TIMED_BEATS)
-        self._usual_interval += (interval - self._usual_interval) // self._timed
-        self._lateness += interval - self._usual_interval - (self._lateness >> 3)
-        return abs(self._lateness) * 30 < interval
-
-    def _is_quiet(self) -> bool:
-        """Whether the signal is far smaller than the pulse was, or is only the sensor's noise."""
-        rhythm = self._rhythm
-        return rhythm.swing * _SHRUNK <= self._pulse_size or rhythm.size * 2 <= rhythm.roughness * 5
+        return _look(self._state, self._rhythm, 0)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _DIMENSIONS = const(20)
 _NEAREST = const(4)
 _FEATURES = const(96)
-_PROJECTION_SHIFT = const(11)
-_AXIS_SHIFT = const(9)
+_PROJECTION_SHIFT = const(8)
+_AXIS_SHIFT = const(5)
 # The logarithm, in Q11, of a squared distance of one in Q12.
 _LOG_ONE = const(12 << 11)
 
@@ -114,12 +114,14 @@ class Matcher:
     def score(self, point: "Any", scores: "Any") -> None:
         """Score any point, such as the mean of several beats', against every template."""
         found = self._nearest
-        for slot in range(len(self._enrolled)):
-            found[_NEAREST + slot] = 0
-            if self._enrolled[slot]:
-                _, means, modes, _ = self._enrolled[slot]
-                self.turn(slot, point, self._turned)
-                found[_NEAREST + slot] = nearest(means, 0, self._turned, means, modes, found)
+        at = _NEAREST
+        for enrolled in self._enrolled:
+            # An empty slot's word is only ever a logarithm of itself, and is not scored.
+            if enrolled:
+                axes, means, modes, _ = enrolled
+                affine(axes, 0, point, _DIMENSIONS, _AXIS_SHIFT, self._turned)
+                found[at] = nearest(means, 0, self._turned, means, modes, found)
+            at += 1
         self._weigh(point, scores, len(self._enrolled))
 
     def _weigh(self, point: "Any", scores: "Any", slots: int) -> int:

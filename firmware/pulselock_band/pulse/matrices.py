@@ -8,8 +8,7 @@ from micropython import const
 
 _FEATURES = const(96)
 _DIMENSIONS = const(20)
-_ROW_BYTES = const(44)
-_WEIGHT_ZERO = const(2048)
+_WEIGHT_ZERO = const(128)
 _BIAS_ZERO = const(1 << 29)
 _FAR = const(0x3FFFFFFF)
 
@@ -27,10 +26,10 @@ def standardise(index: int, total: int, features: ptr16, scaling: ptr16, out: pt
 
 
 @micropython.viper
-def affine(row: ptr16, total: int, vector: ptr16, width: int, shift: int, out: ptr16) -> int:
+def affine(row: ptr8, total: int, vector: ptr16, width: int, shift: int, out: ptr16) -> int:
     """A Q6 point: 20 rows of weights and a bias, times the vector.
 
-    96 products of 12 and 12 bits, or 20 of 12 and 13, stay within 2**31 with the bias.
+    96 products of 8 and 12 bits, or 20 of 8 and 13, stay within 2**31 with the bias.
     """
     total = 0
     left = width
@@ -41,7 +40,8 @@ def affine(row: ptr16, total: int, vector: ptr16, width: int, shift: int, out: p
     excess = total * _WEIGHT_ZERO + _BIAS_ZERO
     at = 0
     while at < _DIMENSIONS:
-        total = (row[width] << 15) + row[width + 1] - excess
+        bias = ptr16(uint(row) + width)
+        total = (bias[0] << 15) + bias[1] - excess
         x = vector
         left = width
         while left:
@@ -50,9 +50,9 @@ def affine(row: ptr16, total: int, vector: ptr16, width: int, shift: int, out: p
             total = x[2] * row[2] + total
             total = x[3] * row[3] + total
             x = ptr16(uint(x) + 8)
-            row = ptr16(uint(row) + 8)
+            row = ptr8(uint(row) + 4)
             left -= 4
-        row = ptr16(uint(row) + 4)
+        row = ptr8(uint(row) + 4)
         total >>= shift
         out[at] = 0 if total < 0 else total if total < 8191 else 8191
         at += 1
@@ -68,7 +68,7 @@ def nearest(row: ptr16, total: int, point: ptr16, rows: ptr16, count: int, kept:
     kept[0] = kept[1] = kept[2] = kept[3] = _FAR
     while count:
         count -= 1
-        row = ptr16(uint(rows) + count * _ROW_BYTES)
+        row = ptr16(uint(rows) + count * (2 * _DIMENSIONS))
         x = point
         total = 0
         left = _DIMENSIONS

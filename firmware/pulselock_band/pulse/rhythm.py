@@ -14,13 +14,19 @@ LOOK_SAMPLES = const(48)
 _NEW = const(12)
 _LAGS = const(53)
 # 30 to 250 a minute. In a faint signal only 42 to 150, as hum and breathing crowd in beyond.
-_ALL_LAGS = (6, _LAGS - 1)
-_FAINT_LAGS = (10, 37)
-_SIZE = const(53)  # The running mean size of the smoothed slope,
-_SWING = const(54)  # its mean size in the last look,
-_ROUGHNESS = const(55)  # and the running median size of what lies above 15 Hz.
-_STRENGTH = const(56)
-_CLARITY = const(57)
+_FIRST_LAG = const(6)
+_FIRST_FAINT_LAG = const(10)
+_FAINT_LAGS = const(37)
+# The state. Sizes share a scale.
+_SIZE = const(0)  # The running mean size of the smoothed slope,
+_SWING = const(1)  # its mean size in the last look,
+_ROUGHNESS = const(2)  # and the running median size of what lies above 15 Hz.
+# The correlation at the period, in Q8. Time not yet seen counts as none, so chance cannot raise it.
+_STRENGTH = const(3)
+FAINT_PERIOD = const(4)  # In Q6 samples; 0 unless the signal is faint and has a clear period.
+FAINT = const(5)
+_LOOKS = const(6)
+_CORRELATIONS = const(7)
 _ZERO = const(1 << 20)
 _SLOPE_ZERO = const(48)
 # A correlation at lag 0 after a long steady signal.
@@ -29,7 +35,7 @@ _FULL = const(256 * 1100)
 _FAINT_IN = const(10)
 _FAINT_OUT = const(13)
 _SETTLING_LOOKS = const(6)
-# The clarity at which the period may guide the search for beats.
+# The correlation, in Q8, at which the period may guide the search for beats.
 _CLEAR = const(128)
 _CLEAR_IF_FAINT = const(56)
 _RING_MASK = const(511)
@@ -79,31 +85,38 @@ def _take(s: ptr32, now: int, ring: ptr32, slopes: ptr8, unbroken: int) -> int:
 
 
 @micropython.viper
-def _correlate(index: int, total: int, s: ptr32, slopes: ptr8, first: int, end: int) -> int:
-    """Update the autocorrelation, which fades in 10 s; returns the period in Q2 samples, or 0.
+def _correlate(index: int, total: int, s: ptr32, slopes: ptr8) -> int:
+    """Update the autocorrelation, which fades in 10 s; returns a clear period in samples, or 0.
 
     A product is within 2304, so a correlation is within 2**20.
     """
     new = ptr8(uint(slopes) + (_LAGS - 1))
+    at_lag = ptr32(uint(s) + 4 * _CORRELATIONS)
     lag = 0
     while lag < _LAGS:
         old = ptr8(uint(slopes) + (_LAGS - 1 - lag))
-        total = s[lag]
+        total = at_lag[lag]
         total -= ((total - _ZERO) * 3) >> 6
         index = _NEW
         while index:
             index -= 1
             total = (new[index] - _SLOPE_ZERO) * (old[index] - _SLOPE_ZERO) + total
-        s[lag] = total
+        at_lag[lag] = total
         lag += 1
-    energy = s[0] - _ZERO + 256
+    faint = 0
+    if s[_LOOKS] < _SETTLING_LOOKS - 1:
+        s[_LOOKS] += 1
+    elif s[_SIZE] < s[_ROUGHNESS] * (_FAINT_OUT if s[FAINT] else _FAINT_IN):
+        faint = 1
+    s[FAINT] = faint
+    energy = at_lag[0] - _ZERO + 256
     best = 0
     period = 0
-    index = first
-    while index < end:
-        total = s[index]
-        before = total - s[index - 1]
-        after = total - s[index + 1]
+    index = _FIRST_FAINT_LAG if faint else _FIRST_LAG
+    while index < (_FAINT_LAGS if faint else _LAGS - 1):
+        total = at_lag[index]
+        before = total - at_lag[index - 1]
+        after = total - at_lag[index + 1]
         if before > 0 and after >= 0:
             # The top of a parabola through the three.
             shift = ((before - after) << 3) // (before + after)
@@ -114,44 +127,26 @@ def _correlate(index: int, total: int, s: ptr32, slopes: ptr8, first: int, end: 
                 period = (index << 4) + shift
         index += 1
     s[_STRENGTH] = (best << 8) // (energy if energy > _FULL else _FULL)
-    s[_CLARITY] = (best << 8) // energy
-    return period
+    if (best << 8) // energy <= (_CLEAR_IF_FAINT if faint else _CLEAR):
+        period = 0
+    s[FAINT_PERIOD] = period << 4 if faint else 0
+    return period >> 2
 
 
 class Rhythm:
-    """`period` is in Q2 samples, and 0 if there is no clear one.
-
-    `strength` is the correlation at that period, in Q8. It counts time not yet seen as none, so
-    chance cannot raise it early on. `size`, `swing` and `roughness` share a scale.
-    """
-
     def __init__(self, ring: "Any") -> None:
         self._ring = ring
-        self._state = words(_CLARITY + 1)
-        self._slopes = bytearray(_LAGS - 1 + _NEW)
+        self.state = words(_CORRELATIONS + _LAGS)
+        self._slopes: Any = bytearray(_LAGS - 1 + _NEW)
         self.forget()
 
     def forget(self) -> None:
-        for index in range(len(self._state)):
-            self._state[index] = _ZERO if index < _LAGS else 0
+        for index in range(len(self.state)):
+            self.state[index] = 0 if index < _CORRELATIONS else _ZERO
         for index in range(len(self._slopes)):
             self._slopes[index] = _SLOPE_ZERO
-        self.period = self.strength = self.swing = self.roughness = self.size = 0
-        self.faint = False
-        self._looks = 0
 
-    def look(self, now: int, unbroken: int) -> None:
-        """Take the samples up to `now`, of which the last `unbroken` are there."""
-        state = self._state
-        _take(state, now, self._ring, self._slopes, unbroken)
-        self.swing = state[_SWING]
-        self.size = state[_SIZE]
-        self.roughness = state[_ROUGHNESS]
-        self._looks = min(self._looks + 1, _SETTLING_LOOKS)
-        bar = self.roughness * (_FAINT_OUT if self.faint else _FAINT_IN)
-        self.faint = self._looks == _SETTLING_LOOKS and self.size < bar
-        first, end = _FAINT_LAGS if self.faint else _ALL_LAGS
-        self.period = _correlate(0, 0, state, self._slopes, first, end)
-        self.strength = state[_STRENGTH]
-        if state[_CLARITY] <= (_CLEAR_IF_FAINT if self.faint else _CLEAR):
-            self.period = 0
+    def look(self, now: int, unbroken: int) -> int:
+        """Take the samples up to `now`, of which the last `unbroken` are there; gives a period."""
+        _take(self.state, now, self._ring, self._slopes, unbroken)
+        return _correlate(0, 0, self.state, self._slopes)

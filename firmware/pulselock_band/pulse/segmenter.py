@@ -16,7 +16,11 @@ BROKEN = const(2)
 OVERDUE = const(3)
 SKIN_FOUND = const(4)
 SKIN_LOST = const(5)
+# The engine's own events: samples are missing, and too many are.
+MISSING = const(6)
+GONE = const(7)
 EVENT_BITS = const(3)
+EVENT_MASK = const(7)
 # An upstroke is steeper than the falls beside it, and about as steep as the last;
 STEEP = const(1)
 # it takes as long as the last to reach its top.
@@ -325,7 +329,7 @@ class Segmenter:
         state[_DOUBT] = _NO_SKIN
         state[_RESTART] = state[_ATTENTION] = 1
 
-    def guide(self, period: int, faint: bool) -> None:
+    def guide(self, period: int, faint: int) -> None:
         """The period is in samples, or 0. Of faint upstrokes much closer, the steepest wins."""
         state = self._state
         state[_FAINT_PERIOD] = period if faint else 0

@@ -30,9 +30,26 @@ _MOST_UNLIKE = const(1450000)
 _MOST_UNLIKE_FAINT = const(4 * 1450000)
 # Breathing needs this long to change a beat, so of a fast pulse only some are compared.
 _COMPARED_APART = const(55 << 6)
-_CLOSE = const(500000)
+_CLOSELY_ALIKE = const(500000)
 _AVERAGED = const(5)
 _FEWEST_AVERAGED = const(3)
+_NOTHING_ALIKE = const(0x3FFFFFFF)
+
+_HEIGHT = const(0)  # From foot to top, in the ring's units.
+_CHANGE = const(1)  # In thousandths of the height, plus one; 0 if this beat was not compared.
+_CLOSE = const(2)
+_FOOT = const(3)
+_OLDER_TOP = const(4)
+_OLDER_FOOT = const(5)
+_UNCOMPARED = const(6)
+_INTERVAL = const(7)
+_LAST_INTERVAL = const(8)
+_OLDER_INTERVAL = const(9)
+_STEADY = const(10)  # One bit for each of the last four beats, set if it was like its neighbours.
+# As in `records`, which viper cannot see.
+_GOOD = const(0)
+_IRREGULAR = const(5)
+_UNSTEADY = const(6)
 
 
 @micropython.viper
@@ -102,32 +119,67 @@ def _deviation(index: int, value: int, raw: ptr32) -> int:
 
 
 @micropython.viper
-def _change(ring: ptr32, value: int, extremes: ptr32, start: int, count: int) -> int:
-    """How far top and foot lie from those of the beat before last, in thousandths of the height.
+def _begin(s: ptr32, value: int, ring: ptr32, start: int, interval: int) -> int:
+    """Note a beat's length, and how far its top and foot lie from an earlier beat's.
 
-    That is -1 for the first beats. The extremes are below 2**25, so the dividend is below 2**30.
+    Returns whether a heart could make it. Extremes are below 2**25, so the dividend is below 2**30.
     """
+    last = s[_INTERVAL]
+    s[_OLDER_INTERVAL] = s[_LAST_INTERVAL]
+    s[_LAST_INTERVAL] = last
+    s[_INTERVAL] = interval
+    s[_CHANGE] = s[_CLOSE] = 0
+    if interval < _SHORTEST or interval > _LONGEST:
+        return 0
+    if last:  # The filters are still settling in the first beat.
+        s[_UNCOMPARED] += interval
+    if s[_UNCOMPARED] < _COMPARED_APART:
+        return 1
     top = 0
     foot = 0x2000000
-    while count:
-        count -= 1
+    start >>= 6
+    end = start + (interval >> 6)
+    while start < end:
         # Four samples together, so that noise counts for less than breathing does.
-        value = ring[(start + count) & 511] + ring[(start + count + 3) & 511]
-        value = (ring[(start + count + 6) & 511] + ring[(start + count - 3) & 511] + value) >> 2
+        value = ring[start & 511] + ring[(start + 3) & 511]
+        value = (ring[(start + 6) & 511] + ring[(start - 3) & 511] + value) >> 2
         if top < value:
             top = value
         if foot > value:
             foot = value
-    value = top - extremes[2]
-    change = value if value > 0 else 0 - value
-    value = foot - extremes[3]
-    change += value if value > 0 else 0 - value
-    change = ((change << 4) // (((top - foot) >> 6) + 1)) if extremes[2] else -1
-    extremes[2] = extremes[0]
-    extremes[3] = extremes[1]
-    extremes[0] = top
-    extremes[1] = foot
-    return change
+        start += 1
+    if s[_OLDER_TOP]:
+        value = top - s[_OLDER_TOP]
+        change = value if value > 0 else 0 - value
+        value = foot - s[_OLDER_FOOT]
+        change += value if value > 0 else 0 - value
+        s[_CHANGE] = (change << 4) // (((top - foot) >> 6) + 1) + 1
+    s[_OLDER_TOP] = s[_FOOT] + s[_HEIGHT]
+    s[_OLDER_FOOT] = s[_FOOT]
+    s[_HEIGHT] = top - foot
+    s[_FOOT] = foot
+    s[_UNCOMPARED] = 0
+    return 1
+
+
+@micropython.viper
+def _gate(s: ptr32, unlike: int, usual: int) -> int:
+    """The quality of a clear beat that is so unlike its nearer neighbour."""
+    before = s[_STEADY]
+    s[_STEADY] = ((before << 1) & 0b1111) + (1 if unlike < _MOST_UNLIKE else 0)
+    s[_CLOSE] = 1 if unlike < _CLOSELY_ALIKE else 0
+    tenfold = 10 * s[_INTERVAL]
+    last = s[_LAST_INTERVAL]
+    older = s[_OLDER_INTERVAL]
+    # In bigeminy a beat is as long as the one before last.
+    if not (
+        (7 * usual < tenfold and tenfold < 14 * usual)
+        or (8 * last < tenfold and tenfold < 12 * last)
+        or (9 * older < tenfold and tenfold < 11 * older)
+    ):
+        return _IRREGULAR
+    # In noise a beat resembles another now and then, but seldom again and again.
+    return _GOOD if unlike < _MOST_UNLIKE and (before & (before - 1)) != 0 else _UNSTEADY
 
 
 @micropython.viper
@@ -181,18 +233,14 @@ def _unlikeness(index: int, value: int, shape: ptr16, mean: int, other: ptr16, k
     while index:
         index -= 1
         value = shape[index] - mean
+        apart = other[index] - value
         kept[index] = value
-        value = other[index] - value
-        total = value * value + total
+        total = apart * apart + total
     return total
 
 
 class Shaper:
-    """Writes a beat's shape to the start of `features`: 32 points over the cycle, 24 at 20 ms.
-
-    Of the last beat, `deviation` and `swing` measure the height, `close` says that it was much like
-    a neighbour, and `change` is that of `_change`, or -1.
-    """
+    """Writes a beat's shape to the start of `features`: 32 points over the cycle, 24 at 20 ms."""
 
     def __init__(self, ring: "Any", features: "Any", scratch: "Any") -> None:
         self._ring = ring
@@ -200,91 +248,55 @@ class Shaper:
         self._raw = scratch
         self._last = halves(_CYCLE)
         self._older = halves(_CYCLE)
-        self._spare = halves(_CYCLE)
         self._average = words(_POINTS)
-        self._extremes = words(4)
+        self.state = words(_STEADY + 1)
         self.forget()
 
     def forget(self) -> None:
         for index in range(_CYCLE):
             self._last[index] = self._older[index] = _MEMORY_ZERO
-        clear(self._extremes)
-        self.close = False
-        self.change = -1
-        self.swing = 1
-        self._uncompared = 0
-        self.deviation = self._last_interval = self._older_interval = self._averaged = 0
-        # One bit for each of the last four beats, set if it was like its neighbours.
-        self._steady = 0b0011
+        clear(self.state)
+        self.state[_STEADY] = 0b0011
+        self.deviation = self._averaged = 0
 
-    def cut(self, upstroke: int, interval: int, usual_interval: int, faint: bool) -> int:
+    def cut(self, upstroke: int, interval: int, usual_interval: int, faint_period: int) -> int:
         """Returns the beat's quality. Places and intervals are in Q6 samples.
 
-        The shape of a `faint` beat is the average of the last few.
+        Given a `faint_period`, the shape is the average of the last few beats.
         """
         self.deviation = 0
-        self.close = False
-        self.change = -1
-        last = self._last_interval
-        older = self._older_interval
-        self._older_interval = last
-        self._last_interval = interval
-        if interval < _SHORTEST or interval > _LONGEST:
-            return records.IMPLAUSIBLE
         start = (upstroke - _LEAD) & _PLACE_MASK
-        # The filters are still settling in the first beat.
-        self._uncompared += interval if last else 0
-        if self._uncompared >= _COMPARED_APART:
-            self._uncompared = 0
-            self.change = _change(self._ring, 0, self._extremes, start >> 6, interval >> 6)
-            self.swing = self._extremes[0] - self._extremes[1] + 1
-        if _cut(0, 0, self._ring, self._raw, start, interval) < 0:
-            return records.MOTION
-        self.deviation = max(_deviation(0, 0, self._raw), 0)
+        if not _begin(self.state, 0, self._ring, start, interval):
+            return records.IMPLAUSIBLE
+        if _cut(0, 0, self._ring, self._raw, start, interval) >= 0:
+            self.deviation = max(_deviation(0, 0, self._raw), 0)
         if self.deviation < _WEAKEST:
             return records.WEAK if self.deviation else records.MOTION
         mean = _normalise(0, 0, self._raw, self._features, self.deviation)
-        if faint:
-            return self._add_to_average(
-                mean, 8 * usual_interval < 10 * interval < 12 * usual_interval
-            )
+        if faint_period:
+            return self._add_to_average(mean, 4 * faint_period < 5 * interval < 6 * faint_period)
         self._averaged = 0
-        alike = mean >= 0 and self._is_familiar(mean)
-        before = self._steady
-        self._steady = (before << 1 | alike) & 0b1111
-        if mean < 0:
-            return records.MOTION
-        as_usual = 7 * usual_interval < 10 * interval < 14 * usual_interval
-        # In bigeminy a beat is like the one before last.
-        repeats = 8 * last < 10 * interval < 12 * last or 9 * older < 10 * interval < 11 * older
-        if not as_usual and not repeats:
-            return records.IRREGULAR
-        # In noise a beat resembles another now and then, but seldom again and again.
-        if not alike or before & (before - 1) == 0:
-            return records.UNSTEADY
-        return records.GOOD
-
-    def _is_familiar(self, mean: int) -> bool:
-        """Whether the beat is like one of the last two, which it then joins."""
-        new = self._spare
-        self._spare = self._older
-        self._older = self._last
-        self._last = new
-        unlike = min(
-            _unlikeness(0, 0, self._features, mean, self._older, new),
-            _unlikeness(0, 0, self._features, mean, self._spare, new),
+        quality = _gate(
+            self.state, self._join(mean) if mean >= 0 else _NOTHING_ALIKE, usual_interval
         )
-        self.close = unlike < _CLOSE
-        return unlike < _MOST_UNLIKE
+        return quality if mean >= 0 else records.MOTION
+
+    def _join(self, mean: int) -> int:
+        """How unlike the nearer of the last two beats this one is. It replaces the older."""
+        last = self._last
+        new = self._last = self._older
+        self._older = last
+        unlike = _unlikeness(0, 0, self._features, mean, new, new)
+        return min(unlike, _unlikeness(0, 0, self._features, mean, last, new))
 
     def _add_to_average(self, mean: int, in_step: bool) -> int:
         features = self._features
         fits = in_step and mean >= 0
         if fits and self._averaged:
-            fits = _unlikeness(0, 0, features, mean, self._last, self._spare) < _MOST_UNLIKE_FAINT
-        self._steady = (self._steady << 1 | fits) & 0b1111
+            fits = _unlikeness(0, 0, features, mean, self._last, self._older) < _MOST_UNLIKE_FAINT
+        self.state[_STEADY] = steady = (self.state[_STEADY] << 1 | fits) & 0b1111
         if not fits:
-            if not self._steady & 0b11:
+            if not steady & 0b11:
                 self._averaged = 0
             return records.UNSTEADY if in_step else records.IRREGULAR
         self._averaged = min(self._averaged + 1, _AVERAGED)

@@ -4,7 +4,7 @@ import micropython
 from micropython import const
 
 from pulselock_band.pulse.buffers import halves, words
-from pulselock_band.pulse.follower import Follower, background
+from pulselock_band.pulse.follower import Follower
 from pulselock_band.pulse.matcher import Matcher
 from pulselock_models.scales import SCORE_ZERO
 
@@ -52,7 +52,7 @@ class Wearer:
 
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
-        self._follower = Follower()
+        self.follower = Follower()
         self._running = Mean(_RUNNING_BEATS)
         self._beat = halves(_DIMENSIONS)
         self._mean = halves(_DIMENSIONS)
@@ -74,23 +74,14 @@ class Wearer:
         self.followed = self.can_follow()
         if self.followed:
             self._matcher.turn(slot, self._running.point, self._mean)
-            self._follower.start(self._mean)
+            self.follower.start(self._mean)
 
-    def vouch(self) -> None:
-        self._follower.accept()
-
-    def suspect(self, level: int) -> None:
-        """Give the CUSUM a head start."""
-        self._follower.level = max(self._follower.level, level)
-
-    def change(self, slot: int, elapsed: int, missed: int, faint: bool) -> int:
+    def change(self, slot: int, elapsed: int, missed: int, faint: int) -> int:
         """The evidence, with the beat that was just matched, that the wearer has changed."""
         matcher = self._matcher
         matcher.turn(slot, matcher.point, self._beat)
         matcher.turn(slot, self._running.point, self._mean)
+        self.follower.compare(self._beat, self._mean, missed)
         offset = min(max(matcher.offset(slot) - SCORE_ZERO, -_LARGEST_OFFSET), _LARGEST_OFFSET)
-        others = background(matcher.cohort_part(self._running.point), offset << 3)
-        # Faint beats are averages, so each brings less that is new.
-        self._follower.weigh(self._beat, self._mean, others, elapsed >> faint, missed)
-        self._follower.keep(self._mean, faint)
-        return self._follower.level
+        cohort = matcher.cohort_part(self._running.point)
+        return self.follower.weigh(cohort, offset << 3, elapsed, faint)

@@ -1,16 +1,13 @@
 """A verdict and a confirmation from a live band."""
 
 from pulselock import Verdict
-from pulselock.ble.wording import explain
+from pulselock.ble.wording import NO_SIGNAL, explain
 from pulselock.device.band import Band
 from pulselock.device.reports import Status
 from pulselock.device.sensor_problems import need_sensor
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.events import StateChange
 from pulselock_models import attempts
-
-# Locks that say "not enough signal", and not "no".
-NO_SIGNAL = ("no_evidence", "no_pulse", "too_regular", "lapsed")
 
 
 def decide(band: Band, timeout_s: float, name: str | None = None) -> Verdict:

@@ -25,7 +25,7 @@ FoundBeats = Sequence[Sequence[Beat] | None] | None
 class Enrolment:
     """The first `accepted` wearings were let in before, so they are not judged again.
 
-    A `live` wearer can try again at once, so there an unsteady pulse is refused too.
+    A `live` wearer can try again at once, so there a pulse that is unsteady at rest is refused too.
     """
 
     name: str
@@ -52,7 +52,7 @@ class Enrolment:
         for checked in self.new:
             if refusal := checked.refusal(force):
                 return refusal
-            if self.live and not force and not checked.steady:
+            if self.live and not force and checked.resting and not checked.steady:
                 return EnrolmentRefusedError(
                     f"the pulse did not settle in {checked.seconds:.0f} s; rest the arm, warm the "
                     "hand and try again, or use --force"

@@ -97,6 +97,11 @@ class CheckedWearing:
         return all(np.mean(side) >= _RESTING_USABLE_SHARE for side in sides)
 
     @property
+    def resting(self) -> bool:
+        """A wrist that keeps moving never looks steady, and is enrolled from its good stretches."""
+        return len(self.usable) >= _RESTING_USABLE_SHARE * len(self.beats)
+
+    @property
     def steady(self) -> bool:
         return self.testable and self.step is None and self.halves.equivalent
 

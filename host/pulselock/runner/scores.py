@@ -23,8 +23,9 @@ def scores_of(points: Floats, blobs: Sequence[bytes], model: bytes) -> Floats:
         job, answer = Path(folder, "job"), Path(folder, "answer")
         job.write_bytes(struct.pack("<I", len(blobs)) + parts + stored)
         runner.play(_SCORING, job, answer)
-        scores = np.fromfile(answer, "<u2").reshape(-1, len(blobs))
-    return (scores.astype(np.float64) - SCORE_ZERO) / 2**SCORE_Q
+        words = np.fromfile(answer, "<u2").reshape(-1, len(blobs))
+    scores: Floats = (words.astype(np.float64) - SCORE_ZERO) / 2**SCORE_Q
+    return scores
 
 
 def threshold_of(blob: bytes, model: bytes, permille: int) -> float:

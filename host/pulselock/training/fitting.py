@@ -11,7 +11,7 @@ from scipy.cluster.vq import kmeans2
 
 from pulselock.errors import NotEnoughSignalError
 from pulselock.feature_layout import FEATURES
-from pulselock.fixed_point import Floats
+from pulselock.fixed_point import Floats, rounded_weights
 from pulselock.training.corpus import Example
 from pulselock.training.model import Model
 from pulselock_models import population, scales
@@ -33,6 +33,8 @@ RIDGES = {
     "wavelet": 20,
 }
 _LEAST_RIDGE = 0.005
+_SMALL_WEIGHT = 0.1
+_SHRINK = 16
 
 
 def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model:
@@ -63,9 +65,13 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     # An eigenvector's sign is arbitrary; fixing it makes the model the same on every machine.
     directions *= np.sign([row[np.abs(row).argmax()] for row in directions])[:, None]
     projection = np.zeros((scales.DIMENSIONS, scales.FEATURE_COUNT))
-    largest = (scales.WEIGHT_ZERO - 1) / 2**scales.PROJECTION_Q
-    projection[: len(directions), used] = np.clip(directions, -largest, largest)
-    return replace(model, projection=projection, cohort=_cohort(np.array(means) @ projection.T))
+    projection[: len(directions), used] = directions
+    # A weight is one byte, so a feature with small ones is shrunk, to let them grow.
+    shrink = np.where(np.abs(projection).max(axis=0) < _SMALL_WEIGHT, _SHRINK, 1)
+    gains = np.rint(model.gains / shrink).clip(1)
+    projection = rounded_weights(projection * model.gains / gains)
+    points = np.array(means) * gains / model.gains @ projection.T
+    return replace(model, gains=gains, projection=projection, cohort=_cohort(points))
 
 
 def _is_steady(example: Example) -> bool:

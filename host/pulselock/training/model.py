@@ -53,13 +53,8 @@ class Model:
             len(self.cohort),
             round(COHORT_WEIGHT * 256),
         )
-        projection = affine_rows(
-            self.projection,
-            scales.PROJECTION_Q,
-            np.full(scales.FEATURE_COUNT, float(scales.STANDARD_ZERO)),
-            scales.POINT_ZERO,
-            scales.STANDARD_Q + scales.PROJECTION_Q - scales.POINT_Q,
-        )
+        origin = np.full(scales.FEATURE_COUNT, float(scales.STANDARD_ZERO))
+        projection = affine_rows(self.projection, origin, scales.STANDARD_Q)
         thresholds = np.ceil(self.thresholds * 2**scales.SCORE_Q) + scales.SCORE_ZERO
         content: bytes = (
             header
