@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulselock.errors import RecordingError
-from pulselock.recordings.recording import Polarity, Recording
+from pulselock.recordings.recording import Recording
 from pulselock.resampling import resample
 from pulselock_models.scales import CONTACT_LEVEL, FULL_SCALE, SAMPLE_RATE
 
@@ -29,7 +29,7 @@ def to_counts(recording: Recording) -> Counts:
     counts = np.full(len(signal), LOST, dtype=np.int32)
     if not known.any():
         return counts
-    polarity = recording.polarity or _polarity(signal)
+    polarity = recording.polarity or ("up" if _up_margin(signal) > 0 else "down")
     if recording.scale is not None:
         signal = signal * recording.scale
     values = signal[known]
@@ -44,13 +44,8 @@ def to_counts(recording: Recording) -> Counts:
     return counts
 
 
-def detect_polarity(recording: Recording) -> Polarity:
-    """The way the signal moves at systole, which is the steeper side of a pulse."""
-    return _polarity(_at_band_rate(recording))
-
-
 def polarity_margin(recording: Recording) -> float:
-    """By how much the vote says "up" (above 0) or "down"; about 1 is unanimous."""
+    """By how much the steeper side of the pulse is "up" (above 0) or "down"; 1 is unanimous."""
     return _up_margin(_at_band_rate(recording))
 
 
@@ -78,10 +73,6 @@ def _whole_windows(signal: NDArray[np.float64]) -> NDArray[np.float64]:
     windows = signal[: len(signal) // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
     moving = np.ptp(windows, axis=1) > 1e-12 * np.abs(windows).max(axis=1)
     return windows.compress(moving, axis=0)
-
-
-def _polarity(signal: NDArray[np.float64]) -> Polarity:
-    return "up" if _up_margin(signal) > 0 else "down"
 
 
 def _up_margin(signal: NDArray[np.float64]) -> float:

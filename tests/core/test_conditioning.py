@@ -7,7 +7,7 @@ from scipy import signal
 import pulselock
 from people import OWNER, changes, dark, pulse, real, template_of
 from pulselock import Recording
-from pulselock.conditioning import LOST, detect_polarity, to_counts
+from pulselock.conditioning import LOST, polarity_margin, to_counts
 from pulselock.enrolment import beats_among
 from pulselock.resampling import resample
 
@@ -74,8 +74,8 @@ def test_gaps_stay_gaps_but_a_loggers_hiccup_is_bridged(rate):
 def test_a_real_minutes_polarity_is_found_either_way_up(data, name, polarity):
     for recording in real(data, name, 2):
         minute = replace(recording, samples=recording.samples[: int(60 * recording.rate)])
-        assert detect_polarity(minute) == polarity
-        assert detect_polarity(replace(minute, samples=-minute.samples)) != polarity
+        assert (polarity_margin(minute) > 0) == (polarity == "up")
+        assert polarity_margin(replace(minute, samples=-minute.samples)) * polarity_margin(minute) < 0
 
 
 @pytest.mark.parametrize(
