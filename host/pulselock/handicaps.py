@@ -21,11 +21,11 @@ CROWD_SIZE = 256
 _ONES = np.array([*[2**POINT_Q] * DIMENSIONS, 2**SCORE_Q])
 _CROWD_QUANTILE = 0.97
 # The crowd says nothing more of a template that lies further from it than this.
-_FAR_FROM_CROWD = -2.0
+_FAR_FROM_CROWD = -1.6
 # Each is a rise in the threshold, for a rise of one in a base-2 logarithm.
 _FOR_CROWD = 0.5
 _FOR_LOST_BEATS = 0.4
-_FOR_WEARINGS = 0.15
+_FOR_WEARINGS = 0.25
 _FOR_BREADTH = 0.5
 _LEAST_SHARE = 0.25
 

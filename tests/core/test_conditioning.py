@@ -75,7 +75,9 @@ def test_a_real_minutes_polarity_is_found_either_way_up(data, name, polarity):
     for recording in real(data, name, 2):
         minute = replace(recording, samples=recording.samples[: int(60 * recording.rate)])
         assert (polarity_margin(minute) > 0) == (polarity == "up")
-        assert polarity_margin(replace(minute, samples=-minute.samples)) * polarity_margin(minute) < 0
+        assert (
+            polarity_margin(replace(minute, samples=-minute.samples)) * polarity_margin(minute) < 0
+        )
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_a_template_that_is_easier_to_pass_for_has_a_higher_threshold():
     usual = handicaps.handicap(rare, crowd, [steady])
     assert handicaps.handicap(common, crowd, [steady]) > usual + 1
     assert handicaps.handicap(rare, crowd, [broken]) == pytest.approx(usual + 0.4, abs=0.02)
-    assert handicaps.handicap(rare, crowd, [steady] * 4) == pytest.approx(usual + 0.3)
+    assert handicaps.handicap(rare, crowd, [steady] * 4) == pytest.approx(usual + 0.5)
 
 
 def test_too_few_people_are_refused_with_the_remedy(tmp_path, capsys):

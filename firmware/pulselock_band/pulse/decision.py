@@ -172,7 +172,7 @@ class Decision:
             self._tried.beats = 0
 
     def see_pulse(self, clean: bool) -> None:
-        """A beat has shown the pulse. After a `clean` one, more will follow to know it by."""
+        """A beat has shown the pulse. A `clean` one will give usable beats to know it by."""
         if self._awaited != _NOBODY and (self._wearer.can_follow() or not clean):
             self._attach()
         elif not self._unknown and not self._liveness.age:

@@ -241,7 +241,7 @@ class Engine:
         if usable:
             self._decision.weigh_beat(interval >> 6, faint)
         if seen:
-            self._decision.see_pulse(usable and not faint)
+            self._decision.see_pulse(not faint and quality != records.ARRHYTHMIC)
 
     def _cut(self, start: int, interval: int, usual: int) -> int:
         """The beat's quality. A good one's features are in the record."""

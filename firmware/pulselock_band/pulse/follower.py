@@ -62,8 +62,8 @@ _FLOOR = const(492)
 _YOUNG_FLOOR = const(4915)
 # Rest is losing under a tenth of a beat for each usable one, in Q14.
 _AT_REST = const(1638)
-_SUSPECT = const(400)
-_LONGEST_PAUSE = const(48)
+_SUSPECT = const(250)
+_LONGEST_PAUSE = const(64)
 
 
 @micropython.viper

@@ -102,7 +102,7 @@ def _correlate(index: int, total: int, s: ptr32, slopes: ptr8) -> int:
             index -= 1
             total = (new[index] - _SLOPE_ZERO) * (old[index] - _SLOPE_ZERO) + total
         at_lag[lag] = total
-        lag += 1
+        lag = lag + 1 if lag else _FIRST_LAG - 1
     faint = 0
     if s[_LOOKS] < _SETTLING_LOOKS - 1:
         s[_LOOKS] += 1

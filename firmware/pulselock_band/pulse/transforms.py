@@ -14,16 +14,18 @@ _COEFFICIENT_ZERO = const(32768)
 @micropython.viper
 def harmonics(index: int, value: int, beat: ptr16, cosines: ptr16, energies: ptr32) -> int:
     """The energies of harmonics 1 to 15, in Q22."""
+    second_half = ptr16(uint(beat) + 32)
     harmonic = 15
     while harmonic:
         real = 1024
         imaginary = 1024
+        # The second half of the beat meets the same weights, negated for an odd harmonic.
+        sign = -1 if harmonic & 1 else 1
+        zero = _SHAPE_ZERO * (sign + 1)
         index = 16
         while index:
             index -= 1
-            # The second half of the beat meets the same weights, negated for an odd harmonic.
-            value = beat[index + 16] - _SHAPE_ZERO
-            value = beat[index] - _SHAPE_ZERO + (0 - value if harmonic & 1 else value)
+            value = beat[index] + second_half[index] * sign - zero
             angle = index * harmonic
             real += (cosines[angle & 31] - _WEIGHT_ZERO) * value
             imaginary += (cosines[(angle + 24) & 31] - _WEIGHT_ZERO) * value
