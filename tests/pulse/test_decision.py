@@ -121,6 +121,18 @@ def test_a_shape_from_earlier_in_the_wearing_is_no_change(band):
     assert when(unfamiliar, "wearer_changed")
 
 
+def test_a_shape_that_was_vouched_for_after_a_lock_does_not_lock_again(band):
+    band.engine.configure(require_confirm=True)
+    band.wear(pulse(OWNER, 1))
+    band.engine.confirm(0)
+    band.wear(pulse(OWNER, 40, seed=2))
+    band.wear(pulse(4, 45))
+    band.engine.confirm(0)
+    band.wear(np.r_[pulse(4, 20), pulse(OWNER, 40), pulse(4, 30)])
+    assert len(when(band.events, "wearer_changed")) == 1
+    assert band.engine.state == states.VERIFIED
+
+
 def test_each_template_has_its_own_threshold():
     points = np.array([b.point for b in beats_among(play(pulse(OWNER, 60, seed=0))) if b.usable])
     for handicap, outcome in ((0, "match"), (20, "no_match")):

@@ -51,12 +51,18 @@ def test_force_takes_a_short_recording_but_not_an_empty_one():
         pulselock.enroll("ada", synthesize(OWNER, 4), force=True)
 
 
+def breathing(counts):
+    """Swells and shrinks a little, without which it would be too regular to be alive."""
+    depth = 1 + 0.04 * np.sin(np.arange(len(counts)) / 60)
+    return np.rint(counts.mean() + (counts - counts.mean()) * depth).astype(np.int32)
+
+
 def test_a_slow_change_is_a_warning_and_no_refusal():
     owner, stranger = (synthesize(who, 90, heart_rate=70).samples for who in (OWNER, STRANGER))
     # One period of each, so that the blend stays in step.
     one, other = (np.resize(each[np.argmin(each[:86]) :][:86], 9000) for each in (owner, stranger))
     share = np.linspace(0, 1, 9000)
-    checked = CheckedWearing(Wearing(((1 - share) * one + share * other).astype(np.int32)))
+    checked = CheckedWearing(Wearing(breathing((1 - share) * one + share * other)))
     assert not checked.refusal() and "two halves" in checked.warnings()[0]
 
 
@@ -69,7 +75,7 @@ def test_a_rest_within_much_movement_is_enough_but_scattered_beats_are_not(minut
 
 
 def test_a_noiseless_pulse_train_is_steady(pulse):
-    checked = CheckedWearing(Wearing(np.resize(pulse(OWNER)[:160], 6000)))
+    checked = CheckedWearing(Wearing(breathing(np.resize(pulse(OWNER)[:160], 6000))))
     assert checked.steady and not checked.refusal()
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 # The follower's limit for each of `attempts.VIGILANCES`.
-_LIMITS = (2800, 1400, 600)
+_LIMITS = (3200, 1700, 800)
 # In samples: the hold after a hint that the band left the wrist,
 _DOUBTED_HOLD = const(12_000)
 # and the time without a beat or a pulse after which the next may be anybody's.
@@ -70,9 +70,11 @@ class Decision:
         self._reconsider()
 
     def template_changed(self, slot: int, same_person: bool) -> None:
+        if slot == self._wearer.remembered:
+            self._wearer.remembered = _NOBODY  # The memory was in the old template's axes.
         if same_person and slot == self.slot:
             if self._wearer.followed:
-                self._wearer.follow(slot)  # The memory was in the old template's axes.
+                self._wearer.follow(slot)
             return
         if slot == self._awaited and not same_person:
             self._awaited = _NOBODY
@@ -89,7 +91,7 @@ class Decision:
             self._enter(states.LOCKED, states.TOO_MANY_ATTEMPTS)
 
     def put_on(self) -> None:
-        self._wearer.forget()
+        self._wearer.remembered = _NOBODY
         self._begin(states.CONTACT)
 
     def take_off(self, reason: int) -> None:
@@ -202,10 +204,7 @@ class Decision:
     def _attach(self) -> None:
         slot = self._awaited
         self._awaited = _NOBODY
-        if slot == self.slot and self._wearer.followed:
-            self._wearer.follower.accept()
-        else:
-            self._wearer.follow(slot)
+        self._wearer.follow(slot)
         self._verify(slot, states.CONFIRMED)
 
     def _margin(self, slot: int, permille: int) -> int:

@@ -25,6 +25,7 @@ _RECENT = const(12)
 _QUEUED = const(8)
 _OLD_STRIDE = const(8)
 _SPREAD_MEANS = const(64)
+_VOUCHED_MEANS = const(4)
 
 # The words that become logarithms,
 _TO_MEMORY = const(0)  # Q12, as is the next.
@@ -62,7 +63,7 @@ _FLOOR = const(492)
 _YOUNG_FLOOR = const(4915)
 # Rest is losing under a tenth of a beat for each usable one, in Q14.
 _AT_REST = const(1638)
-_SUSPECT = const(250)
+_SUSPECT = const(300)
 _LONGEST_PAUSE = const(64)
 
 
@@ -124,7 +125,7 @@ def _accumulate(
     # At rest a pulse has no reason to change, so a change counts for more,
     at_rest = s[_RESTLESS] < _AT_REST and faint == 0
     if at_rest:
-        step += (step * 3) >> 3
+        step += step >> 1
     step = (
         s[LEVEL] + (step * (40 if elapsed < 40 else elapsed if elapsed < 400 else 400) + 40) // 81
     )
@@ -173,20 +174,16 @@ class Follower:
         self._last = halves(_DIMENSIONS)
         self._learned = self._waiting = 0
 
-    def start(self, mean: "Any") -> None:
-        """Begin a memory with this mean."""
+    def forget(self) -> None:
         clear(self.state)
-        _copy_row(mean, 0, 0, self._last, 0)
-        _copy_row(mean, 0, 0, self._queue, 0)
-        self._learned = self._waiting = 0
-        self._learn()
+        self._learned = 0
 
-    def accept(self) -> None:
-        """The wearer has been vouched for, so whatever waits is theirs."""
-        self.state[LEVEL] = 0
-        while self._waiting:
-            self._waiting -= 1
-            self._learn()
+    def vouch(self, mean: "Any") -> None:
+        """This mean is the wearer's. Those that wait may be somebody else's, and are dropped."""
+        self.state[LEVEL] = self._waiting = 0
+        _copy_row(mean, 0, 0, self._last, 0)
+        _copy_row(mean, 0, 0, self._queue, self._learned % _QUEUED)
+        self._learn(_VOUCHED_MEANS)
 
     def compare(self, beat: "Any", mean: "Any", missed: int) -> None:
         """Take a usable beat that came after so many lost ones, and the mean that includes it."""
@@ -206,16 +203,16 @@ class Follower:
             if self._waiting < min(_QUEUED - 1, 3 * self._learned + 1):
                 self._waiting += 1
             else:
-                self._learn()
+                self._learn(_SPREAD_MEANS)
         return self.state[LEVEL]
 
-    def _learn(self) -> None:
-        """Take the mean that has waited longest."""
+    def _learn(self, among: int) -> None:
+        """Take the mean that has waited longest, as one among so many."""
         number = self._learned
         self._learned = number + 1
         place = number
         if number >= _OLD + _RECENT:
             old = number // _OLD_STRIDE
             place = _OLD + (number - old) % _RECENT if number % _OLD_STRIDE else old % _OLD
-        _learn(0, 0, self.state, self._queue, number % _QUEUED, min(number + 1, _SPREAD_MEANS))
+        _learn(0, 0, self.state, self._queue, number % _QUEUED, min(number + 1, among))
         _copy_row(self._queue, 0, number % _QUEUED, self._memory, place)

@@ -48,7 +48,10 @@ class Mean:
 
 
 class Wearer:
-    """The pulse of whoever wears the band now. It is `followed` once there is a memory of it."""
+    """The pulse of whoever wears the band now. It is `followed` once there is a memory of it.
+
+    `remembered` is the slot whose person, and whose axes, the memory is of.
+    """
 
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
@@ -56,6 +59,7 @@ class Wearer:
         self._running = Mean(_RUNNING_BEATS)
         self._beat = halves(_DIMENSIONS)
         self._mean = halves(_DIMENSIONS)
+        self.remembered = -1
         self.forget()
 
     def forget(self) -> None:
@@ -70,11 +74,17 @@ class Wearer:
         return self._running.beats >= _FEWEST_TO_FOLLOW
 
     def follow(self, slot: int) -> None:
-        """Start a memory from the latest beats, if there are enough."""
+        """Take the latest beats, if there are enough, for this slot's person.
+
+        The memory outlasts a lock, so that a shape which was vouched for does not lock again.
+        """
         self.followed = self.can_follow()
         if self.followed:
             self._matcher.turn(slot, self._running.point, self._mean)
-            self.follower.start(self._mean)
+            if slot != self.remembered:
+                self.remembered = slot
+                self.follower.forget()
+            self.follower.vouch(self._mean)
 
     def change(self, slot: int, elapsed: int, missed: int, faint: int) -> int:
         """The evidence, with the beat that was just matched, that the wearer has changed."""
