@@ -91,14 +91,16 @@ def test_a_verdict_does_not_outlive_its_template(sim, band, verified, ada):
 def test_the_ticks_wrap_changes_nothing(start, ada):
     sim = start(ticks_start_ms=2**30 - 8000)
     with Band.connect(sim.port, timeout=60) as band:
+        began_s, uptime_then = sim.now, band.info().uptime_s
         band.install(ada.blob)
         sim.wear(OWNER)
         reach(sim, band, "verified")
         sim.advance(20)
-        info = band.info()
+        ended_s, info = sim.now, band.info()
         assert band.status().state == "verified"
     assert (info.sensor.lost, info.sensor.restarts, sim.truth().boots) == (0, 0, 1)
-    assert info.uptime_s == pytest.approx(sim.now, abs=2)
+    assert began_s < 8 < ended_s
+    assert info.uptime_s - uptime_then == pytest.approx(ended_s - began_s, abs=2)
 
 
 def test_the_loop_allocates_nothing(sim, band, verified):
