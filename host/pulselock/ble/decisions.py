@@ -6,6 +6,7 @@ import contextlib
 from pulselock.ble.client import RemoteBand
 from pulselock.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
 from pulselock.ble.wording import NO_SIGNAL, explain
+from pulselock.confirmation import is_stale
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock_models import attempts
 
@@ -56,7 +57,7 @@ async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
         )
     lapses_at = loop.time() + attempts.CONFIRM_WAIT_S
     while answer.wearing == before.wearing and (
-        answer.awaits_pulse or (_is_stale(answer) and loop.time() < lapses_at)
+        answer.awaits_pulse or (is_stale(answer) and loop.time() < lapses_at)
     ):
         await asyncio.sleep(_PAUSE_S)
         answer = await insist(band, Question(name=name), loop.time() + timeout_s)
@@ -64,7 +65,7 @@ async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
         raise NotConfirmedError("the band was taken off or restarted meanwhile; confirm again")
     if answer.objection(name) == "someone_else":
         raise NotConfirmedError("someone else was confirmed meanwhile; confirm again")
-    if answer.objection(name) or _is_stale(answer):
+    if answer.objection(name) or is_stale(answer):
         raise NotEnoughSignalError(explain("lapsed", "confirm again"))
     return answer
 
@@ -89,13 +90,6 @@ async def insist(band: RemoteBand, question: Question, deadline: float) -> Answe
                     problem = error
                 await asyncio.sleep(_PAUSE_S)
     raise problem
-
-
-def _is_stale(answer: Answer) -> bool:
-    """A band that is verified already stays so while a confirmation waits for the pulse."""
-    return answer.state == "verified" and (
-        answer.verified_by != "confirmed" or (answer.pulse_age_s or 0) > attempts.PRESENT_S
-    )
 
 
 def _is_decided(answer: Answer, name: str | None) -> bool:

@@ -2,6 +2,7 @@
 
 from pulselock import Verdict
 from pulselock.ble.wording import NO_SIGNAL, explain
+from pulselock.confirmation import is_stale
 from pulselock.device.band import Band
 from pulselock.device.reports import Status
 from pulselock.device.sensor_problems import need_sensor
@@ -53,10 +54,7 @@ def confirm(band: Band, slot: int, challenge: bytes | None = None) -> None:
 
 
 def _awaits_pulse(status: Status) -> bool:
-    """A band that is verified already stays so while it waits."""
-    if status.state != "verified":
-        return status.reason == "awaiting_pulse"
-    return status.verified_by != "confirmed" or (status.pulse_age_s or 0) > attempts.PRESENT_S
+    return status.reason == "awaiting_pulse" or is_stale(status)
 
 
 def _is_decided(status: Status) -> bool:
