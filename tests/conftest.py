@@ -35,6 +35,7 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PULSELOCK_HOME", str(home))
     monkeypatch.delenv("PULSELOCK_PORT", raising=False)
     monkeypatch.delenv("PULSELOCK_SOURCE", raising=False)
+    monkeypatch.delenv("PULSELOCK_MODEL", raising=False)
     return home
 
 

@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from pulselock.cli.options import model_argument
 from pulselock.errors import BAD_INPUT, PulselockError
 from pulselock_models import VERSION
 
@@ -74,6 +75,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             command.description = module.__doc__
             command.epilog = "example:\n  " + module.EXAMPLE.replace("\n", "\n  ")
             module.add_arguments(command)
+            model_argument.add_argument(name, command)
             command.set_defaults(run=module.run)
     return parser
 
@@ -101,7 +103,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     elif unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     try:
-        code: int = args.run(args)
+        with model_argument.in_use(args):
+            code: int = args.run(args)
         sys.stdout.flush()
         return code
     except PulselockError as error:

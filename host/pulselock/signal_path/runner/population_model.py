@@ -19,7 +19,7 @@ import pulselock_models.records
 import pulselock_models.template
 from pulselock.common import progress
 from pulselock.errors import PulselockError
-from pulselock.signal_path import firmware_files
+from pulselock.signal_path import firmware_files, model_choice
 from pulselock.signal_path.firmware_files import FirmwareSource
 from pulselock.signal_path.runner import playing
 from pulselock.signal_path.runner.viper import Firmware
@@ -42,12 +42,12 @@ class _InUse(NamedTuple):
 
 def shipped_model() -> bytes:
     """The model as the band and enrolment get it."""
-    return _load(firmware_files.source()).model
+    return _load(firmware_files.source(), model_choice.chosen()).model
 
 
 def is_outdated() -> bool:
     """Whether the features have changed since the model was trained."""
-    return _load(firmware_files.source()).outdated
+    return _load(firmware_files.source(), model_choice.chosen()).outdated
 
 
 def feature_version() -> int:
@@ -70,12 +70,12 @@ def fingerprint(model: bytes, firmware: Firmware | None = None) -> int:
 
 
 @functools.cache
-def _load(source: FirmwareSource) -> _InUse:
+def _load(source: FirmwareSource, chosen: Path | None) -> _InUse:
     which = f" --source {shlex.quote(str(source.checkout))}" if source.checkout else ""
     train = f"'pulselock train DATASET...{which} --out {shlex.quote(str(source.model))}'"
     layout = _shared(source, "population")
     try:
-        model, trained_on = _split(source.model.read_bytes())
+        model, trained_on = _split((chosen or source.model).read_bytes())
         layout.check(model)
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else str(error)
