@@ -6,6 +6,7 @@ The names in `__all__` are the public API; the modules below this package are no
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from pulselock.common import simulation as _simulation
 from pulselock.errors import (
     DeviceError,
     EnrolmentRefusedError,
@@ -86,6 +87,15 @@ _HOMES = {
     "trace": "api",
     "verify": "api",
 }
+
+
+def _load_simulator() -> _simulation.Simulator:
+    from pulselock.simulator import resident
+
+    return resident
+
+
+_simulation.load = _load_simulator
 
 if not TYPE_CHECKING:
 

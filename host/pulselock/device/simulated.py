@@ -1,11 +1,10 @@
-"""The one place where the product meets the simulator, which is imported only when it is used."""
+"""Reaching a simulated band, without knowing the simulator."""
 
 import contextlib
 import socket
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
-if TYPE_CHECKING:
-    from pulselock.simulator.radio import Bridge
+from pulselock.common import simulation
 
 
 @runtime_checkable
@@ -21,28 +20,19 @@ def is_simulated(name: str) -> bool:
 
 def serial_port(name: str, speed: float | None = None) -> contextlib.AbstractContextManager[str]:
     """The port of the band that `name` describes, which runs at least as long as the context."""
-    from pulselock.simulator import resident
-
-    return resident.open_port(name, speed)
+    return simulation.load().open_port(name, speed)
 
 
 def present_port() -> str:
     """Where the running band is plugged in now."""
-    from pulselock.simulator import resident
-
-    return resident.present_port()
+    return simulation.load().present_port()
 
 
 def running(name: str, speed: float | None = None) -> contextlib.AbstractContextManager[object]:
     """The same band, for a client that needs no cable."""
-    from pulselock.simulator import resident
-
-    return resident.attached(name, speed)
+    return simulation.load().attached(name, speed)
 
 
-def bridge(band: Simulation | None = None) -> "Bridge":
-    """The air between bleak and this band, or the one that is running."""
-    from pulselock.simulator import resident
-    from pulselock.simulator.radio import Bridge
-
-    return Bridge(band.side_channel() if band else resident.side_channel())
+def bridge(band: Simulation | None = None) -> contextlib.AbstractAsyncContextManager[Any]:
+    """The air between bleak and this band, or the one that is running. It has a `radio`."""
+    return simulation.load().bridge(band.side_channel() if band else None)

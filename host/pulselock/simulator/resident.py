@@ -7,13 +7,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from pulselock.common.home import data_folder, write_private
 from pulselock.errors import DeviceError
 from pulselock.simulator import board_process, control, flash_chip
 from pulselock.simulator.port_options import Options, find_wearer, parse_port
 from pulselock.simulator.simulated_band import SimulatedBand, preinstalled_files
+
+if TYPE_CHECKING:
+    from pulselock.simulator.radio import Bridge
 
 COMMAND_SPEED = 10.0
 _STARTING_PATIENCE_S = 30
@@ -94,6 +97,13 @@ def present_port() -> str:
 def side_channel() -> socket.socket:
     """A side channel to the running simulated band."""
     return control.ask_for_side_channel(folder())
+
+
+def bridge(channel: socket.socket | None = None) -> "Bridge":
+    """The air between bleak and the band on this side channel, or the one that is running."""
+    from pulselock.simulator.radio import Bridge
+
+    return Bridge(channel or side_channel())
 
 
 def stop() -> dict[str, Any]:
