@@ -1,5 +1,7 @@
 """The errors that users meet. Each message is one line: the cause, then the remedy."""
 
+import sys
+
 YES = 0
 NO = 1
 BAD_INPUT = 2
@@ -38,7 +40,8 @@ class NotEnoughSignalError(PulselockError):
 
 def missing_extra(extra: str, purpose: str) -> PulselockError:
     """The error for a feature whose optional packages are not installed."""
+    quote = '"' if sys.platform == "win32" else "'"  # cmd would hand single quotes on to pip.
     return PulselockError(
         f"{purpose} needs the '{extra}' extra; in the pulselock checkout, "
-        f"run: pip install '.[{extra}]'"
+        f"run: pip install {quote}.[{extra}]{quote}"
     )

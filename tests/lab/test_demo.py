@@ -5,7 +5,9 @@ import pytest
 
 from pulselock import simulator
 from pulselock.cli import main
+from pulselock.common import simulation
 from pulselock.signal_path.synthetic import OWNER, synthesize
+from support.skips import need_simulator
 
 STORY = [
     ("owner", "verified", "match"),
@@ -30,6 +32,7 @@ def save(path, seconds, seed=0):
 
 
 def test_the_story_on_the_simulated_band_touches_no_user_data(capsys, private_home):
+    need_simulator()
     assert main(["demo", "--json"]) == 0
     printed = capsys.readouterr()
     result = json.loads(printed.out)
@@ -38,9 +41,15 @@ def test_the_story_on_the_simulated_band_touches_no_user_data(capsys, private_ho
     assert list(private_home.iterdir()) == []
 
 
-def test_the_engine_alone_tells_the_same_story(capsys, no_simulator, private_home):
+@pytest.mark.parametrize(("possible", "why"), [(True, "'sim' extra"), (False, "only for Linux")])
+def test_the_engine_alone_tells_the_same_story(
+    capsys, monkeypatch, no_simulator, private_home, possible, why
+):
+    monkeypatch.setattr(simulation, "is_possible", lambda: possible)
     assert main(["demo", "--json"]) == 0
-    result = json.loads(capsys.readouterr().out)
+    printed = capsys.readouterr()
+    result = json.loads(printed.out)
+    assert why in printed.err and ("extra" in printed.err) is possible
     assert (story(result), result["simulated_band"]) == (STORY, False)
     assert list(private_home.iterdir()) == []
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
@@ -25,3 +26,10 @@ class Simulator(Protocol):
 
 # A function, so that the simulator is imported only when it is used.
 load: Callable[[], Simulator]
+
+
+def is_possible() -> bool:
+    """Whether the `sim` extra has a MicroPython with a viper emitter for this computer."""
+    import platform
+
+    return sys.platform == "linux" and platform.machine() == "x86_64"

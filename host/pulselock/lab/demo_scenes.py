@@ -13,6 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from pulselock import enrolment, simulator
+from pulselock.common import simulation
 from pulselock.device import Band
 from pulselock.device.flashing.procedure import flash
 from pulselock.device.usb.capture import capture
@@ -194,6 +195,12 @@ class BandStage:
 
 def has_simulator() -> bool:
     return simulator.is_available()
+
+
+def why_no_simulator() -> str:
+    if simulation.is_possible():
+        return "Without the 'sim' extra there is no simulated band"
+    return "The simulated band exists only for Linux on x86-64"
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
+from pulselock.common import simulation
 from pulselock.device import Band
 from pulselock.device.usb import port
 from pulselock.errors import DeviceError
@@ -72,9 +73,15 @@ def test_the_one_board_is_found_among_other_ports(usb_ports):
         assert path == "board"
 
 
-def test_no_board_and_several_boards_are_errors(usb_ports):
-    with pytest.raises(port.NoBandError, match="--port sim"), port.resolve():
+@pytest.mark.parametrize("possible", [True, False])
+def test_no_board_is_an_error_that_suggests_the_simulator_only_where_it_runs(monkeypatch, possible):
+    monkeypatch.setattr(simulation, "is_possible", lambda: possible)
+    with pytest.raises(port.NoBandError, match="name it with --port") as caught, port.resolve():
         pass
+    assert ("--port sim" in str(caught.value)) is possible
+
+
+def test_several_boards_are_an_error(usb_ports):
     usb_ports += [usb("one"), usb("two", vid=0x10C4)]
     with pytest.raises(DeviceError, match=r"several boards.*one, two"), port.resolve():
         pass

@@ -49,12 +49,12 @@ def run(args: argparse.Namespace) -> int:
         cast = demo_scenes.synthetic_cast()
     on_band = demo_scenes.has_simulator()
     if not on_band:
-        say("Without the 'sim' extra there is no simulated band; the firmware's engine runs alone.")
+        say(f"{demo_scenes.why_no_simulator()}; the firmware's engine runs alone.")
     scenes = []
     with demo_scenes.open_stage(on_band, say) as stage:
         for scene in demo_scenes.play(stage, cast):
             scenes.append(scene)
-            say(f"{_SCENES[scene.name] + ':':<39}{scene.outcome()}")
+            say(f"{_SCENES[scene.name] + ':':<38} {scene.outcome()}")
     as_expected = all(scene.as_expected for scene in scenes)
     if args.json:
         result = {

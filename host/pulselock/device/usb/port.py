@@ -13,6 +13,7 @@ from typing import Protocol
 import serial
 from serial.tools import list_ports
 
+from pulselock.common import simulation
 from pulselock.common.argument_checks import wrong_type
 from pulselock.device import simulated
 from pulselock.errors import DeviceError
@@ -183,10 +184,10 @@ def _set_lines(line: serial.Serial, **levels: bool) -> bool:
 def _only_board() -> str:
     boards = sorted(p.device for p in list_ports.comports() if p.vid in _USB_VENDORS)
     if not boards:
-        raise NoBandError(
-            "no band found; plug it in with a cable that carries data, name it with --port, "
-            "or try --port sim"
-        )
+        otherwise = "or name it with --port"
+        if simulation.is_possible():
+            otherwise = "name it with --port, or try --port sim"
+        raise NoBandError(f"no band found; plug it in with a cable that carries data, {otherwise}")
     if len(boards) > 1:
         raise DeviceError(f"several boards are plugged in ({', '.join(boards)}); pass --port")
     return boards[0]

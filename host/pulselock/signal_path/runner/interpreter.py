@@ -2,9 +2,12 @@
 
 import importlib.util
 import os
-import platform
 import sys
 from pathlib import Path
+
+from pulselock.common.simulation import is_possible as has_viper_build
+
+__all__ = ["command", "has_viper_build", "is_available"]
 
 _EXTENSION = "micropython_run"
 
@@ -18,11 +21,6 @@ if os.getppid() == int(sys.argv[1]):
     import {_EXTENSION}
     sys.exit({_EXTENSION}.run_main(["micropython", *sys.argv[3:]]))
 """
-
-
-def has_viper_build() -> bool:
-    """Whether the `sim` extra has an interpreter with a viper emitter for this machine."""
-    return (sys.platform, platform.machine()) == ("linux", "x86_64")
 
 
 def is_available() -> bool:
