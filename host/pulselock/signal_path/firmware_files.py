@@ -84,7 +84,7 @@ def using(folder: str | os.PathLike[str] | None) -> Iterator[FirmwareSource]:
 
 
 def is_in_use(other: FirmwareSource) -> bool:
-    """Whether the source in use has the very same files."""
+    """Whether the source in use has the same files, apart from their line endings."""
     try:
         return _contents(other) == _contents(source())
     except (OSError, PulselockError):
@@ -135,4 +135,8 @@ def _checkout_at(root: Path) -> FirmwareSource | None:
 
 def _contents(of: FirmwareSource) -> dict[str, bytes]:
     paths = of.modules() | {"main": of.main, _MODEL: of.model}
-    return {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
+    found = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
+    return {
+        name: content if name == _MODEL else content.replace(b"\r\n", b"\n")
+        for name, content in found.items()
+    }

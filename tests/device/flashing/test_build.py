@@ -1,10 +1,14 @@
 """What is built for a board, and which boards are refused."""
 
+import shutil
+
 import pytest
 
 from pulselock.device.flashing import build, build_firmware
 from pulselock.device.flashing.identity import Identity
 from pulselock.errors import DeviceError, PulselockError
+from pulselock.signal_path import firmware_files
+from support.paths import ROOT
 
 XTENSAWIN = 10 << 10 | 3 << 8 | 6
 RV32IMC = 11 << 10 | 3 << 8 | 6
@@ -20,6 +24,17 @@ def test_native_code_is_for_the_architecture_asked_for(architecture, number):
     assert {content[2] >> 2 & 0x0F for content in modules} == {0, number}
     assert [path for path in files if not path.endswith(".mpy")] == [build.MODEL, build.MAIN]
     assert all(path.startswith(build.FOLDERS) for path in files if path != build.MAIN)
+
+
+def test_the_build_does_not_depend_on_line_endings(tmp_path):
+    for name in ("firmware", "shared_models"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for path in tmp_path.rglob("*.py"):
+        path.write_text(path.read_text(encoding="utf-8"), encoding="utf-8", newline="\r\n")
+    with firmware_files.using(tmp_path) as clone:
+        built = build_firmware("xtensawin")
+    assert built == build_firmware("xtensawin")
+    assert firmware_files.is_in_use(clone)
 
 
 def test_an_unknown_architecture_is_refused():

@@ -64,6 +64,7 @@ def _bundles(source: FirmwareSource) -> list[Bundle]:
 
 
 def _checked_text(path: Path) -> str:
+    """The same text, whichever line endings git or an editor gave the file."""
     try:
         text = path.read_text(encoding="utf-8-sig")
         compile(text, path, "exec")
@@ -79,10 +80,11 @@ def _checked_text(path: Path) -> str:
 def _build(source: FirmwareSource, architecture: str) -> dict[str, bytes]:
     from pulselock.signal_path.runner.population_model import shipped_model
 
-    files = {MAIN: source.main.read_bytes()}
+    main = _checked_text(source.main)
+    files = {MAIN: main.encode()}
     with tempfile.TemporaryDirectory(prefix="pulselock-") as scratch:
         # The board compiles main.py itself; this only finds out that it can.
-        cross_compile(_checked_text(source.main), MAIN, architecture, Path(scratch))
+        cross_compile(main, MAIN, architecture, Path(scratch))
         for each in _bundles(source):
             path = f"lib/{each.plan.name.replace('.', '/')}.mpy"
             files[path] = cross_compile(each.source, _label(each), architecture, Path(scratch))
@@ -99,7 +101,7 @@ def cross_compile(text: str, name: str, architecture: str, scratch: Path) -> byt
     import mpy_cross
 
     source, output = scratch / "module.py", scratch / "module.mpy"
-    source.write_text(text, encoding="utf-8")
+    source.write_bytes(text.encode())
     # `-s` keeps this computer's paths out of the file, so that every build is the same.
     arguments = (f"-march={architecture}", "-s", name, "-o", str(output), str(source))
     compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
