@@ -170,13 +170,21 @@ def test_a_lone_ecg_is_not_taken_for_a_pulse(tmp_path):
     ("library", "name"),
     [("wfdb", "r.hea"), ("h5py", "a.mat"), ("edfio", "bdf"), ("python_calamine", "spreadsheet")],
 )
-def test_a_missing_library_names_the_extra(tmp_path, monkeypatch, library, name):
+def test_a_missing_or_broken_library_is_not_blamed_on_the_file(
+    tmp_path, monkeypatch, library, name
+):
     save_wfdb(tmp_path / "r", 125, {"PLETH": IR})
     save_mat73(tmp_path / "a.mat", CAPNOBASE)
     if name in LAYOUTS:
         (tmp_path / name).write_bytes(LAYOUTS[name](Signal())[0])
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(PulselockError, match="'formats' extra"):
+        read_recording(tmp_path / name)
+
+    (tmp_path / f"{library}.py").write_text("raise ImportError('DLL load failed')")
+    monkeypatch.syspath_prepend(tmp_path)
+    del sys.modules[library]
+    with pytest.raises(PulselockError, match=f"{library}, which cannot be loaded.*DLL.*reinstall"):
         read_recording(tmp_path / name)
 
 

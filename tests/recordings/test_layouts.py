@@ -2,6 +2,8 @@
 
 import json
 import random
+import sys
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -213,6 +215,16 @@ def test_faulty_edf_files(saved):
         read_recording(saved(broken))
     with pytest.raises(RecordingError, match="named like a pulse"):
         read_recording(saved(sleep_study().replace(b"Pleth", b"     ")))
+
+
+def test_a_refused_edf_file_is_let_go_while_the_error_is_held(saved):
+    path = saved(sleep_study().replace(b"Pleth", b"     "))
+    with pytest.raises(RecordingError) as held:
+        read_recording(path)
+    if sys.platform == "linux":
+        assert str(path) not in Path("/proc/self/maps").read_text()
+    path.write_bytes(b"")  # Windows refuses this while the file is mapped.
+    assert "named like a pulse" in str(held.value)
 
 
 def test_a_spreadsheet_that_would_fill_the_memory_is_refused(saved):

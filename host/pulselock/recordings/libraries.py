@@ -27,6 +27,13 @@ def imported(library: str, kind: str) -> Any:
         return importlib.import_module(library)
     except ModuleNotFoundError:
         raise missing_extra("formats", f"reading {kind}") from None
+    except Exception as error:  # It is installed, but broken, or built for another system.
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            raise MemoryError from error
+        raise PulselockError(
+            f"reading {kind} needs {library}, which cannot be loaded ({quoted(str(error))}); "
+            "reinstall it, or save the recording as CSV"
+        ) from error
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -81,6 +82,7 @@ def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except RecordingError as error:
+        _release_files(error)
         raise RecordingError(f"{name}: {error}") from error
     except OSError as error:
         culprit = Path(os.fsdecode(error.filename or path)).name
@@ -90,6 +92,13 @@ def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
         ) from error
     except MemoryError:
         raise RecordingError(f"{name}: does not fit in memory; split it into parts") from None
+
+
+def _release_files(error: BaseException | None) -> None:
+    """A traceback keeps a reader's variables, and Windows cannot move a file that is mapped."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def _form_of(path: Path) -> tuple[ModuleType, Path]:
