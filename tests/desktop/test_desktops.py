@@ -2,26 +2,48 @@
 
 import asyncio
 import contextlib
+import functools
 import os
 import plistlib
 import struct
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from dbus_fast import Message, Variant
 
 from pulselock.cli.commands.guard import try_notice
-from pulselock.desktop import systems
+from pulselock.desktop import lock_trial, systems
 from pulselock.desktop.session import UNGUARDED
 from pulselock.desktop.systems import this_desktop
-from support import air
+from support import air, guards
 from support.buses import LOGIND, SESSION, call, path_of, send
-from support.guards import running_guard
 from support.simulated import wait_for
 
 SIM = ("--port", "sim")
 GNOME = "org.gnome.ScreenSaver"
+NOON = 1_700_000_000
+# No deadline may pass because the computer is busy. test_policy.py tests them, by its own clock.
+LONG_S = 3600
+PATIENT_PROGRAM = f"""
+from pulselock.cli import main
+from pulselock.desktop import dbus, policy, running_guard
+dbus._PATIENCE_S = policy._PASSWORD_S = policy._LOCKING_S = running_guard._LOGIN_S = {LONG_S}
+raise SystemExit(main())
+"""
+running_guard = functools.partial(guards.running_guard, program=("-c", PATIENT_PROGRAM))
+
+
+@pytest.fixture
+def buses(buses, monkeypatch):
+    monkeypatch.setattr("pulselock.desktop.dbus._PATIENCE_S", LONG_S)
+    return buses
+
+
+@pytest.fixture(autouse=True)
+def patient_programs(monkeypatch):
+    monkeypatch.setattr(systems, "_PATIENCE_S", LONG_S)
 
 
 @contextlib.contextmanager
@@ -94,8 +116,9 @@ def test_only_logind_can_report_an_unlock(buses):
         buses.set_locked(True)
         buses.set_locked(False)
         wait_for(lambda: seen[-1] is False)
-        time.sleep(0.2)
-        assert seen == [None, True, False]
+        buses.log_out_and_in("c8")  # Once that is seen, so are all the signals before it.
+        wait_for(lambda: None in seen[1:])
+        assert seen[:4] == [None, True, False, None]
 
 
 def test_a_notice_stays_text_and_replaces_the_last(buses):
@@ -162,10 +185,15 @@ def test_a_notice_is_tried_and_asked_about_where_it_can_be_dropped(stand_in, mon
 
 def test_lock_now_sees_whether_the_screen_locked(cli, buses, monkeypatch):
     buses.start_logind()
-    with monkeypatch.context() as quick:
-        quick.setattr("pulselock.desktop.lock_trial._LOCKING_S", 0.5)
-        code, _, err = cli("guard", "--lock-now", "--on-lock", "true")
+    linux = this_desktop("linux")
+    follow = linux.follow
+    # The trial would take logind's being slow to answer for a desktop that cannot tell.
+    linux.follow = lambda changed: follow(lambda locked: locked is None or changed(locked))
+    monkeypatch.setattr(lock_trial, "this_desktop", lambda: linux)
+    monkeypatch.setattr(lock_trial, "_LOCKING_S", 0.5)
+    code, _, err = cli("guard", "--lock-now", "--on-lock", "true")
     assert code == 1 and "reports no locked screen" in err
+    monkeypatch.setattr(lock_trial, "_LOCKING_S", LONG_S)
     assert cli("guard", "--lock-now", "--on-lock", buses.lock_command())[0] == 0
 
 
@@ -176,7 +204,8 @@ def test_a_guard_that_cannot_start_says_so_on_the_desktop(cli, buses):
 
 
 @pytest.mark.parametrize("locked", [False, True])
-def test_macos_reads_its_own_users_session(stand_in, tmp_path, locked):
+def test_macos_reads_its_own_users_session(stand_in, monkeypatch, tmp_path, locked):
+    monkeypatch.setattr(systems, "time", SimpleNamespace(time=lambda: NOON))
     own = {"kCGSSessionUserIDKey": os.getuid()}
     own |= {"CGSSessionScreenIsLocked": True} if locked else {}
     other = {"kCGSSessionUserIDKey": os.getuid() + 1, "CGSSessionScreenIsLocked": not locked}
@@ -186,7 +215,7 @@ def test_macos_reads_its_own_users_session(stand_in, tmp_path, locked):
     calls = stand_in("osascript")
     mac = this_desktop("darwin")
     assert asyncio.run(mac._is_locked()) is locked
-    assert time.time() - asyncio.run(mac.logged_in_at()) == pytest.approx(90_061, abs=60)
+    assert asyncio.run(mac.logged_in_at()) == NOON - 90_061
     assert asyncio.run(mac.notify("title", '" & quit'))
     assert calls()[0][-2:] == ["title", '" & quit'] and "quit" not in calls()[0][1]
 
@@ -194,10 +223,9 @@ def test_macos_reads_its_own_users_session(stand_in, tmp_path, locked):
 @pytest.mark.parametrize(("flags", "locked"), [(0, True), (1, False), (-1, None)])
 def test_windows_reads_the_sessions_flags_and_logon_time(monkeypatch, flags, locked):
     # Level, then WTSINFOEX_LEVEL1_W: id, state, flags, three names and the times, as C aligns them.
-    noon = 1_700_000_000
-    fields = (1, 2, 0, flags, b"", b"", b"", (noon + 11_644_473_600) * 10**7)
+    fields = (1, 2, 0, flags, b"", b"", b"", (NOON + 11_644_473_600) * 10**7)
     info = struct.pack("@I0qIii66s42s36sq", *fields)
     monkeypatch.setattr(systems, "_windows_session", lambda size: info[:size])
     windows = this_desktop("win32")
     assert asyncio.run(windows._is_locked()) is locked
-    assert asyncio.run(windows.logged_in_at()) == pytest.approx(noon, abs=0.01)
+    assert asyncio.run(windows.logged_in_at()) == pytest.approx(NOON, abs=0.01)

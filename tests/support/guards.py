@@ -36,10 +36,10 @@ class Guard:
 
 
 @contextlib.contextmanager
-def running_guard(*words):
+def running_guard(*words, program=("-m", "pulselock")):
     """The silence is long, so that a busy computer causes no lock."""
     with subprocess.Popen(
-        [sys.executable, "-m", "pulselock", "guard", "--json", "--silence=100", *map(str, words)],
+        [sys.executable, *program, "guard", "--json", "--silence=100", *map(str, words)],
         stdout=subprocess.PIPE,
         text=True,
     ) as process:

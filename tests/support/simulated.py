@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from types import SimpleNamespace
 
 import numpy as np
 from mpremote.transport_serial import SerialTransport
@@ -33,6 +34,16 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.005)
     return result
+
+
+def keep_time_by(sim, module, monkeypatch):
+    """Have a module wait by a paused band's clock, which moves on whenever it looks."""
+
+    def now():
+        sim.advance(0.1)
+        return sim.now
+
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=now))
 
 
 def pulse_counts(seconds, bpm=72):

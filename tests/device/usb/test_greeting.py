@@ -7,14 +7,23 @@ import pytest
 
 from pulselock.device import Band, BandRestartedError
 from pulselock.device.flashing import build_firmware
+from pulselock.device.usb import greeting, link
 from pulselock.device.usb.link import PortLostError
 from pulselock.errors import DeviceError
 from pulselock.simulator import FASTEST
 from pulselock_models import VERSION, frames, messages
-from support.simulated import run_on, wait_for
+from support.simulated import keep_time_by, run_on, wait_for
+
+# No deadline may pass because the computer is busy. Those that are tested go by the band's clock.
+LONG_S = 3600
 
 
-def refusal(sim, timeout=60):
+@pytest.fixture(autouse=True)
+def patient_link(monkeypatch):
+    monkeypatch.setattr(link, "SILENCE_S", LONG_S)
+
+
+def refusal(sim, timeout=LONG_S):
     with pytest.raises(DeviceError) as caught, Band.connect(sim.port, timeout=timeout):
         pass
     return str(caught.value)
@@ -22,7 +31,7 @@ def refusal(sim, timeout=60):
 
 def test_a_board_that_reboots_when_the_port_opens_is_reached_through_its_boot_text(start):
     sim = start(speed=FASTEST, faults={"reset_on_open": True, "boot_delay_s": 1.5})
-    with Band.connect(sim.port, timeout=60) as band:
+    with Band.connect(sim.port, timeout=LONG_S) as band:
         assert band.info().firmware == VERSION
         assert band.templates() == []
         assert sim.truth().boots == 2
@@ -47,9 +56,10 @@ def test_firmware_that_cannot_start_is_quoted_and_the_watchdog_leaves_it_be(star
     assert sim.truth().watchdog_resets == 0
 
 
-def test_another_program_is_left_running(start):
+def test_another_program_is_left_running(start, monkeypatch):
     program = b"import time\nwhile True:\n    print('tick')\n    time.sleep_ms(20)\n"
-    sim = start({"main.py": program}, speed=1)
+    sim = start({"main.py": program})
+    keep_time_by(sim, greeting, monkeypatch)
     assert "running something else" in refusal(sim, timeout=1.5)
     assert not sim.truth().in_repl
 
@@ -79,7 +89,7 @@ def test_a_long_repl_visit_is_not_cut_short_and_the_next_command_ends_it(sim, so
     sim.advance(24 * 3600)
     truth = sim.truth()
     assert (truth.in_repl, truth.watchdog_resets, truth.sensor_shutdown) == (True, 0, True)
-    with Band.connect(sim.port, timeout=60) as band:
+    with Band.connect(sim.port, timeout=LONG_S) as band:
         assert band.status().state == "off_wrist"
     assert (sim.truth().boots, sim.truth().watchdog_timeout_ms) == (1, 5000)
 
@@ -110,7 +120,7 @@ def test_reset_reboots_and_reconnects(sim, band):
 
 def test_a_band_whose_port_changes_name_is_followed_by_its_usb_serial_number(sim, usb_ports):
     usb_ports.append(SimpleNamespace(device=sim.port, vid=0x303A, serial_number="F4:12"))
-    with Band.connect(timeout=60) as band:
+    with Band.connect(timeout=LONG_S) as band:
         first = band.path
         sim.unplug()
         sim.plug_in()
@@ -123,7 +133,7 @@ def test_a_band_whose_port_changes_name_is_followed_by_its_usb_serial_number(sim
 
 
 def test_a_simulated_band_is_followed_to_its_new_port(sim):
-    with Band.connect(sim, timeout=60) as band:
+    with Band.connect(sim, timeout=LONG_S) as band:
         sim.unplug()
         sim.plug_in()
         band.reconnect()
@@ -131,7 +141,7 @@ def test_a_simulated_band_is_followed_to_its_new_port(sim):
 
 
 def test_the_running_simulated_band_is_followed_to_its_new_port(cli):
-    with Band.connect("sim", timeout=60) as band:
+    with Band.connect("sim", timeout=LONG_S) as band:
         first = band.path
         assert cli("sim", "unplug")[0] == cli("sim", "plug-in")[0] == 0
         band.reconnect()
