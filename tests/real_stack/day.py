@@ -20,6 +20,9 @@ from real_stack.guest import booted, eventually
 from support import air
 from support.paths import ROOT
 
+# The first scene builds the guest, and boots it under emulation.
+pytestmark = pytest.mark.timeout(3600)
+
 # The silence is long, so that a slow guest causes no lock.
 INSTALL = "guard install --name ada --silence 40 --on-stopped 'echo $PULSELOCK_REASON > stopped'"
 
