@@ -1,5 +1,6 @@
 import inspect
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pulselock.simulator.port_options import Options
 from pulselock.simulator.radio.lockstep import run_in_band_time
 from support import air
 from support.buses import Buses
+from support.skips import need_posix
 
 
 def pytest_pyfunc_call(pyfuncitem):
@@ -45,8 +47,13 @@ def nothing_real(monkeypatch, private_home, stand_in):
     monkeypatch.delenv("PAM_TYPE", raising=False)
     monkeypatch.setenv("HOME", str(private_home))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
-    for program in ("systemctl", "loginctl"):
-        stand_in(program, "exit 1")
+    if sys.platform == "win32":
+        # Many tests name this command only so that the guard finds one.
+        (private_home.parent / "true.bat").write_text("")
+        monkeypatch.setenv("PATH", f"{os.environ['PATH']};{private_home.parent}")
+    else:
+        for program in ("systemctl", "loginctl", "launchctl", "osascript"):
+            stand_in(program, "exit 1")
 
 
 @pytest.fixture
@@ -56,6 +63,7 @@ def stand_in(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
 
     def put(name, script=""):
+        need_posix()
         log = folder / f"{name}.log"
         log.write_text("")
         (folder / name).write_text(f"#!/bin/sh\nprintf '%s\\0' \"$@\" END >> '{log}'\n{script}\n")

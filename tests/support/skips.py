@@ -1,0 +1,104 @@
+"""Skips a test at the moment that it reaches for something that this computer cannot have.
+
+No test has to declare anything. On Linux on x86-64 with the `dev` extra, nothing here acts.
+"""
+
+import builtins
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import traceback
+from pathlib import Path
+
+import pytest
+
+from pulselock.device.simulated import is_simulated
+from pulselock.signal_path.runner import interpreter
+from pulselock.simulator import board_process
+from support.paths import ROOT
+
+_SIMULATOR = "the simulator, which runs only on Linux on x86-64"
+_POSIX = "Linux or macOS"
+_NEEDED_FOR = {
+    "bumble": _SIMULATOR,
+    "dbus_fast": "Linux's D-Bus",
+    **dict.fromkeys(("fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"), _POSIX),
+}
+_HAS_SIMULATOR = interpreter.is_available()
+
+
+def need_simulator():
+    if not _HAS_SIMULATOR:
+        _skip(_SIMULATOR)
+
+
+def need_posix():
+    if sys.platform == "win32":
+        _skip(_POSIX)
+
+
+def install():
+    if not _HAS_SIMULATOR:
+        board_process.require = need_simulator
+        interpreter.command = lambda *_: need_simulator()
+        sys.addaudithook(_skip_commands_on_the_simulator)
+        builtins.__import__ = _import_or_stand_in
+
+
+@contextlib.contextmanager
+def for_want_of_posix():
+    """On Windows, skip a test whose own code needs the likes of `os.getuid`, or a file's mode."""
+    try:
+        yield
+    except (AttributeError, AssertionError) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        is_call = any(getattr(error, "obj", None) is each for each in (os, signal, socket))
+        if _is_ours(place.filename) and (is_call or "st_mode" in place.line):
+            need_posix()
+        raise
+
+
+class _Absent:
+    """Stands for a module or anything in it, so that the tests that never use it still run."""
+
+    def __init__(self, needed):
+        self._needed = needed
+
+    def __getattr__(self, name):
+        if name.startswith("_"):  # pytest looks for marks and fixtures.
+            raise AttributeError(name)
+        return self
+
+    def __call__(self, *_, **__):
+        _skip(self._needed)
+
+
+def _import_or_stand_in(name, globals=None, locals=None, fromlist=(), level=0, real=__import__):
+    try:
+        return real(name, globals, locals, fromlist, level)
+    except ModuleNotFoundError as error:
+        needed = _NEEDED_FOR.get((error.name or "").partition(".")[0])
+        if not (needed and _is_ours((globals or {}).get("__file__"))):
+            raise
+        return _Absent(needed)
+
+
+def _skip_commands_on_the_simulator(event, arguments):
+    if event == "subprocess.Popen":
+        _, command, _, environment = arguments
+        line = command if isinstance(command, str) else subprocess.list2cmdline(command)
+        port = (environment or os.environ).get("PULSELOCK_PORT", "")
+        if any(map(is_simulated, [*line.replace("--port=", "").split(), port])):
+            need_simulator()
+
+
+def _is_ours(file):
+    """Whether this is a test, or a benchmark that one runs. The product gets no such excuses."""
+    return any(Path(file or "").is_relative_to(ROOT / name) for name in ("tests", "benchmarks"))
+
+
+def _skip(needed):
+    pytest.skip(f"needs {needed}", allow_module_level=True)
