@@ -64,7 +64,6 @@ class Application:
         self.poller = select.poll()
         self.live = self.reset_wanted = False
         self.stirred = True  # The next pass is to poll the links.
-        self.battery_percent: int | None = None
         # Counters, for links to notice a new beat, a new wearing, and a change of key, settings
         # or power.
         self.beats = self.wearing = self.revision = 0
@@ -82,8 +81,8 @@ class Application:
         self.settings = self.saved.settings
         self.key = self.saved.key
         self.wiring = Wiring()
-        self.power = Power(self)
         self.sampler = Sampler(self, self.settings)
+        self.power = Power(self.timing, self.wiring, self.sampler, self._revise)
         if self.safe:
             self.saved.problems["start"] = "the band kept crashing as it started"
         else:
@@ -102,7 +101,7 @@ class Application:
             watchdog.feed()
             self.step()
             if self.power.resting:
-                self.power.sleep()
+                self.power.sleep(self.chip != "esp32")
                 self.stirred = True
             elif not self.reset_wanted:
                 self.wait()
@@ -177,7 +176,7 @@ class Application:
             raise
         self.settings = after
         self.saved.problems.pop("pins", None)
-        self.revision += 1
+        self._revise()
         self.power.check_battery()
         if self.safe:  # This may have been the cure.
             self._on_trial_s = 0
@@ -190,7 +189,7 @@ class Application:
     def change_key(self, key: "bytes | None") -> None:
         self.saved.keep_key(key)
         self.key = key
-        self.revision += 1
+        self._revise()
 
     def clear_failures(self) -> None:
         self.engine.restore_failures(0)
@@ -267,7 +266,12 @@ class Application:
                 self.marks.note(0, self.marks.radio_starts)
             elif not self.is_talking():
                 self._use_hardware()
-        self.power.review()
+        self.power.review(self.engine, self.safe or not self.live, self.settings["sleep"])
+        if self.power.leaking:
+            self.reset_wanted = True
+
+    def _revise(self) -> None:
+        self.revision += 1
 
     def _use_hardware(self) -> None:
         """From here on, a crash before the start has proved itself is counted."""
@@ -275,7 +279,7 @@ class Application:
         self._on_trial_s = self.timing.uptime_s + _STARTED_S
         self.safe = False
         self.saved.problems.pop("start", None)
-        self.revision += 1
+        self._revise()
         self._connect(self.settings, {})
         self.power.check_battery()
 

@@ -59,8 +59,8 @@ class Responder:
             reason = states.SENSOR_FAULT  # It failed before there was an engine to tell.
         charge = age = 0
         if body[0] & ble_messages.DETAILED:
-            if app.battery_percent is not None:
-                charge = app.battery_percent + 1
+            if app.power.battery_percent is not None:
+                charge = app.power.battery_percent + 1
             if app.live:
                 age = min(engine.pulse_age_samples() // 10 + 1, 0xFFFF)
         elif reason in _LIKE_NO_EVIDENCE:

@@ -43,8 +43,8 @@ class StandardServices:
         if self._heart_rate and self._seen != app.beats + app.wearing:
             self._seen = app.beats + app.wearing
             self._send(self._handles[2][0], self._measurement())
-        if self._percent != app.battery_percent:
-            self._percent = app.battery_percent
+        if self._percent != app.power.battery_percent:
+            self._percent = app.power.battery_percent
             self._send(self._handles[-1][0], bytes((self._percent or 0,)))
 
     def _measurement(self) -> bytes:

@@ -61,7 +61,7 @@ class Matcher:
         self._standard = scratch
         self._nearest = words(_NEAREST + slots)
         self._offsets = halves(slots)
-        self._turned = halves(_DIMENSIONS)
+        self._in_own_axes = halves(_DIMENSIONS)
         # For each template: its axes, its mean and its handicap.
         self._enrolled: list[Any] = [None] * slots
         self.templates = 0
@@ -112,8 +112,8 @@ class Matcher:
         _score(self._nearest, self._offsets, scores, slots, self._cohort_weight)
 
     def _distance(self, point: "Any", enrolled: "Any") -> int:
-        affine(enrolled[0], 0, point, _DIMENSIONS, _AXIS_SHIFT, self._turned)
-        return nearest(point, 0, self._turned, enrolled[1], 1, self._nearest)
+        affine(enrolled[0], 0, point, _DIMENSIONS, _AXIS_SHIFT, self._in_own_axes)
+        return nearest(point, 0, self._in_own_axes, enrolled[1], 1, self._nearest)
 
     def _search_cohort(self, point: "Any", slots: int) -> None:
         """Leaves the logarithms of the least distances, and of so many templates' after them."""

@@ -38,7 +38,7 @@ def status(app: "Application") -> bytes:
         "heart_rate": engine.heart_rate,
         "clock": engine.clock,
         "pulse_age_samples": engine.pulse_age_samples(),
-        "battery_percent": app.battery_percent,
+        "battery_percent": app.power.battery_percent,
         "stretch_samples": engine.stretch_samples(),
         "confirming": engine.decision.vouched != states.NO_SLOT,
     }
@@ -68,7 +68,7 @@ def info(app: "Application", damaged: int, stalls: int, clear_timing: bool) -> b
         "heap_free": heap_free,
         "heap_used": heap_used,
         "system_heap_free": memory.system_free(),
-        "battery_percent": app.battery_percent,
+        "battery_percent": app.power.battery_percent,
         "clasp_open": app.wiring.is_open(),
         "paired": app.key is not None,
         "last_crash": app.saved.last_crash(),
