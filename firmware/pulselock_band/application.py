@@ -6,6 +6,7 @@ import time
 
 from micropython import const
 
+from pulselock_band.lead_up import LeadUp
 from pulselock_band.marks import Marks
 from pulselock_band.power import Power
 from pulselock_band.pulse.engine import Engine
@@ -92,6 +93,7 @@ class Application:
         self.model_id = population.model_id(model)
         self.engine = Engine(model, self._on_record, messages.SLOTS)
         self.templates = Templates(self.files, self.engine, self.model_id)
+        self.lead_up = LeadUp(self.engine, self.sampler, self.timing)
         self.go_live()
 
     def run(self, watchdog: "WDT") -> None:
@@ -123,8 +125,8 @@ class Application:
         """Do what must come between new samples and any report of their verdict."""
         if self.live:
             if self.wiring.clasp_opened:
-                self.wiring.clasp_opened = False
                 self.engine.take_off(states.REMOVED)
+                self.wiring.clasp_opened = False
             if not self.power.flat:  # Stored first, a failed attempt outlasts a power cut.
                 self.saved.keep_failures(self.engine.failures)
 
@@ -201,6 +203,7 @@ class Application:
         self._restart_engine(self.settings)
         self.templates.load_all(self.settings)
         self.engine.restore_failures(self.saved.failures)
+        self.lead_up.restart()
         self.live = True
         self._hold_sensor()
         self.calibrate()
@@ -257,6 +260,8 @@ class Application:
     def _each_second(self, now: "Ticks") -> None:
         self.timing.count_seconds(now)
         self.stirred = True
+        if self.live:
+            self.lead_up.count_second()
         if self._tidy_s:
             self._tidy_s -= 1
             if not self._tidy_s:
@@ -324,8 +329,12 @@ class Application:
             self.beats = (self.beats + 1) & _COUNTER_MASK
             if self.live:
                 self.sampler.led.note_beat(record[records.HEIGHT], record[records.QUALITY])
-        elif self.engine.state == states.OFF_WRIST:
+                self.lead_up.count_beat(record[records.QUALITY])
+            return
+        if self.engine.state == states.OFF_WRIST:
             self.wearing = (self.wearing + 1) & _COUNTER_MASK
+        if self.live:
+            self.lead_up.note_change(self.settings, self.wiring.clasp_opened)
 
     def _between_writes(self) -> None:
         if self._watchdog:

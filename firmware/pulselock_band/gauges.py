@@ -2,9 +2,8 @@
 
 from micropython import const
 
-from pulselock_band.pulse import phases
 from pulselock_band.pulse.buffers import halves, part
-from pulselock_models import records, states
+from pulselock_models import records
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,16 +21,12 @@ def read_gauges(engine: "Engine") -> "Any":
     record[records.TIME_LOW] = engine.clock & 0x3FFF
     record[records.TIME_HIGH] = engine.clock >> 14
 
-    level = decision.follower.level
-    tripped = decision.reason == states.WEARER_CHANGED and level >= decision.limit
     record[records.GAUGE_LEVEL] = (
-        level if decision.phase & phases.KNOWN or tripped else records.NO_LEVEL
+        decision.follower.level if decision.shows_cusum() else records.NO_LEVEL
     )
     record[records.GAUGE_LIMIT] = decision.limit
 
-    judged = not decision.age and decision.reason in (states.MATCH, states.NO_MATCH)
-    trying = judged or decision.phase == phases.TRYING
-    mean = decision.attempt.mean if trying else decision.follower.mean
+    mean = decision.scored_mean()
     if mean.count and engine.contact:
         record[records.GAUGE_BEATS] = mean.count
         matcher.score(mean.point, part(record, records.GAUGE_SCORES))

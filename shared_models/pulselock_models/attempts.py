@@ -9,6 +9,7 @@ MOST_BEATS = 20
 HOPELESS_MARGIN = 3 << SCORE_Q - 1
 DEFAULT_PERMILLE = 20
 DEFAULT_HOLD_S = 900
+LONGEST_HOLD_S = 3600
 # A pulse counts as there for this long after it was seen.
 PRESENT_S = 4
 # How long a confirmation waits for a pulse to attach to.

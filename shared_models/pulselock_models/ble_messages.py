@@ -20,6 +20,11 @@ DETAILED = 0x10
 FIELDS = "<6BI4s48sH"
 CHARGE_SHIFT = 24
 
+# A status may ask for a page of the lead-up, which then stands in the name's place: a mark that no
+# UTF-8 text holds, the lead-up's stamp (2), and so many of its bytes.
+PAGE_MARK = b"\xff"
+PAGE_SIZE = 45
+
 
 def seal(mac: Hmac, direction: bytes, fresh: bytes, body: bytes) -> bytes:
     """Encrypt, then authenticate. `fresh` is the band's challenge and the client's nonce."""

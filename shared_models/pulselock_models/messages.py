@@ -39,6 +39,7 @@ END_REPLAY = 16
 LIGHT = 17
 GAUGES = 18
 GROW_TEMPLATE = 19
+LEAD_UP = 20
 
 # Entries in the stream. The first two are also the bits that ask for them.
 RECORD = 1

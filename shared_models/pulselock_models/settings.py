@@ -20,7 +20,7 @@ _RANGES = {
     "i2c_khz": (100, 400),
     "led_ma": (1, 51),
     "false_accept_permille": (1, 200),
-    "hold_s": (5, 3600),
+    "hold_s": (5, attempts.LONGEST_HOLD_S),
 }
 CHOICES = {
     "vigilance": attempts.VIGILANCES,

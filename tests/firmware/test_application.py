@@ -9,7 +9,7 @@ from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST, to_counts
 from pulselock.signal_path.synthetic import OWNER, STRANGER, synthesize
 from pulselock.simulator import FASTEST
-from pulselock_models import messages
+from pulselock_models import messages, states
 from support.simulated import run_on
 from support.wearers import renamed
 
@@ -129,13 +129,15 @@ run(5)
 def locked():
     heap_lock()
     run(250)
+    state = app.engine.state
+    app.fault()
     heap_unlock()
-locked()
-print(app.engine.state, app.beats > 20, app.outbox.dropped > 0)
+    return state
+print(locked(), app.beats > 20, app.outbox.dropped > 0, app.lead_up.report()[13])
 """,
         soft_reset=True,
     )
-    assert printed == "2 True True\n"
+    assert printed == f"2 True True {states.SENSOR_FAULT}\n"
 
 
 def test_a_faint_pulse_under_noise_gets_more_light(sim):

@@ -5,7 +5,7 @@ import struct
 
 from micropython import const
 
-from pulselock_models import attempts, ble_messages, states
+from pulselock_models import attempts, ble_messages, lead_up, states
 from pulselock_models.hmac import Hmac
 
 TYPE_CHECKING = const(False)
@@ -66,6 +66,11 @@ class Responder:
         elif reason in _LIKE_NO_EVIDENCE:
             reason = states.NO_EVIDENCE
         name = app.templates.names[engine.slot] if verified and app.live else None
+        text = (name or "").encode()
+        # The client must still learn who is verified, so a page only replaces a name that it gave.
+        paged = body[0] == ble_messages.DETAILED and body[1] and app.live
+        if paged and (not name or slot == engine.slot):
+            text = self._page(body[1])
         body = struct.pack(
             ble_messages.FIELDS,
             engine.state,
@@ -76,10 +81,16 @@ class Responder:
             outcome,
             engine.state_samples() // 100 | charge << ble_messages.CHARGE_SHIFT,
             self.wearing,
-            (name or "").encode(),
+            text,
             age,
         )
         return ble_messages.seal(self.mac, ble_messages.ANSWER, fresh, body)
+
+    def _page(self, number: int) -> bytes:
+        report = self._app.lead_up.report()
+        stamp = report[lead_up.PRESENT_SIZE : lead_up.PRESENT_SIZE + 2]
+        end = number * ble_messages.PAGE_SIZE
+        return ble_messages.PAGE_MARK + stamp + report[end - ble_messages.PAGE_SIZE : end]
 
     def _has_attached(self, slot: int) -> bool:
         engine = self._app.engine

@@ -13,6 +13,7 @@ from pulselock_band.pulse.attempt import Attempt
 from pulselock_band.pulse.follower import Follower
 from pulselock_band.pulse.liveness import Liveness
 from pulselock_band.pulse.matcher import Matcher
+from pulselock_band.pulse.mean import Mean
 from pulselock_band.pulse.stretch import Stretch
 from pulselock_models import attempts, breaks, following, population, states
 from pulselock_models.scales import CLOCK_MASK, SAMPLE_RATE
@@ -69,7 +70,7 @@ class Decision:
     def configure(self, permille: int, require_confirm: bool, hold_s: int, vigilance: str) -> None:
         if not 1 <= permille <= population.MAX_PERMILLE:
             raise ValueError("the false-accept rate must be 1 to 200 in a thousand")
-        if not 5 <= hold_s <= 3600:
+        if not 5 <= hold_s <= attempts.LONGEST_HOLD_S:
             raise ValueError("the time without evidence must be 5 to 3600 s")
         self.limit = population.limit(self._model, vigilance)
         self.attempt.permille = permille
@@ -111,6 +112,18 @@ class Decision:
         elif slot != self.slot and self.phase != phases.AWAITING:
             self._go(phases.CONFIRMED, states.AWAITING_PULSE)
         return True
+
+    # What a verdict rests on
+
+    def scored_mean(self) -> Mean:
+        """The attempt's, while it runs and as it ends, and otherwise the running mean."""
+        judged = not self.age and (self.reason == states.MATCH or self.reason == states.NO_MATCH)
+        return self.attempt.mean if judged or self.phase == phases.TRYING else self.follower.mean
+
+    def shows_cusum(self) -> bool:
+        """Whether it follows somebody, or has locked the band."""
+        tripped = self.reason == states.WEARER_CHANGED and self.follower.level >= self.limit
+        return tripped or self.phase & phases.KNOWN != 0
 
     # Time
 

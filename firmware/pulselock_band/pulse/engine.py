@@ -26,7 +26,7 @@ class Engine:
 
     The records are reused: `emit` copies what it keeps. The result does not depend on how the
     samples are divided among calls to `feed`. Samples are only counted, as `_unsettled`, until
-    they raise an event or something is `_due`.
+    they raise an event or something is `_due`. Whoever reads `strongest_break` clears it.
     """
 
     def __init__(self, model: bytes, emit: "Callable[[Any], object]", slots: int = 8) -> None:
@@ -55,7 +55,7 @@ class Engine:
 
     def reset(self) -> None:
         """As after a boot, but keeping the templates and settings."""
-        self._unsettled = 0
+        self._unsettled = self.strongest_break = 0
         self._due = 1
         self._segmenter.reset()
         self.decision.reset()
@@ -227,6 +227,7 @@ class Engine:
 
     def _interrupt(self, kind: int) -> None:
         if kind:
+            self.strongest_break = max(self.strongest_break, kind)
             self.decision.interrupt(kind)
             self._liveness.interrupt()
 

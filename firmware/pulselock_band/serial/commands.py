@@ -99,6 +99,8 @@ class Commands:
             return app.engine.clock.to_bytes(4, "little")
         if command == messages.GAUGES:
             return bytes(read_gauges(app.engine))
+        if command == messages.LEAD_UP:
+            return app.lead_up.report()
         if command == messages.WRITE_TEMPLATE or command == messages.GROW_TEMPLATE:
             grown = command == messages.GROW_TEMPLATE
             app.templates.write(argument[0], memoryview(argument)[1:], grown)
