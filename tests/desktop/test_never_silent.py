@@ -1,7 +1,6 @@
 """A guard that is held up, killed or given damaged files locks all the same, or says why not."""
 
 import asyncio
-import contextlib
 import os
 import signal
 import socket
@@ -14,57 +13,17 @@ import pytest
 
 from pulselock.common.home import data_folder
 from pulselock.desktop import output, supervision
-from pulselock.desktop.files import DeskLevels
-from pulselock.desktop.policy import Policy
 from pulselock.desktop.records import Record, Records
-from pulselock.desktop.running_guard import RunningGuard
-from pulselock.desktop.session import Desktop
 from pulselock.device.ble import keys
 from pulselock.device.ble.client import RemoteBand
 from pulselock.errors import PulselockError
 from support import air
 from support.air import laptop, until
 from support.guards import running_guard
+from support.running_guard import Screen, guarding
 from support.simulated import PATIENCE_S, wait_for
 
 SIM = ("--port", "sim")
-
-
-class Screen(Desktop):
-    """It shows nothing until it has refused `late` notices."""
-
-    def __init__(self, late=0, began=None):
-        self.shown = []
-        self._late = late
-        self._began = began
-
-    async def logged_in_at(self):
-        return self._began
-
-    async def notify(self, title, text):
-        self._late -= 1
-        if self._late < 0:
-            self.shown.append(text)
-        return self._late < 0
-
-
-@contextlib.asynccontextmanager
-async def guarding(band, folder, screen=None, killed=False):
-    events = []
-    guard = RunningGuard(
-        Policy("ada", 6),
-        screen or Screen(),
-        DeskLevels(folder, ""),
-        Records(folder),
-        lambda event: events.append(f"{event.kind} {event.reason}"),
-        lambda _: None,
-    )
-    task = asyncio.create_task(guard.guard(band))
-    yield events
-    assert not task.done()
-    guard.killed = killed
-    task.cancel()
-    await asyncio.wait([task])
 
 
 def test_a_paused_terminal_holds_up_no_lock(running, tmp_path):

@@ -37,6 +37,13 @@ def clock_time(seconds: float) -> str:
     return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
 
 
+def in_words(seconds: float) -> str:
+    """As 40 s, 12 minutes or 2.5 hours."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.1f} hours"
+
+
 def console(file: IO[str], width: int | None = None) -> "Console":
     """Takes no string for markup, and sends escape codes only to a terminal."""
     from rich.console import Console

@@ -17,6 +17,7 @@ class DeskLevels:
     """The strength in dBm of one band's advertisements at the desk."""
 
     def __init__(self, folder: Path, band_id: str) -> None:
+        self.folder = folder
         self._path = folder / "desk.json"
         self.band_id = band_id
 

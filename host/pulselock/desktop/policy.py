@@ -45,8 +45,8 @@ class Policy:
         self._heard_at = -math.inf
         self._confirm_on_unlock = confirm_on_unlock
         self._relock_s = relock_s or math.inf
-        self._dry_run = dry_run
-        self._trouble: str | None = None
+        self.dry_run = dry_run
+        self.trouble: str | None = None
         self._problem = ""
         self._away = False
         self._locking = False
@@ -107,7 +107,7 @@ class Policy:
             )
         if self._is_silent(now):
             self._listened_at = now
-        self._trouble = "silence"
+        self.trouble = "silence"
         # The password vouches for whoever wears the band at the first answer, and nobody later.
         if self._confirming or not answer.live or answer.state in ("off_wrist", "verified"):
             self._password_until = -math.inf
@@ -118,7 +118,7 @@ class Policy:
         return events + self._mind_battery(answer.battery_percent)
 
     def unanswered(self, reason: str, problem: str = "") -> list[Event]:
-        self._trouble = reason
+        self.trouble = reason
         self._problem = problem
         return self.lose(reason) if reason == "wrong_answer" else []
 
@@ -136,8 +136,8 @@ class Policy:
         """Why the guard is not armed."""
         if self.armed and self._answer is None:
             return None
-        if self._answer is None or self._is_silent(now) or self._trouble == "wrong_answer":
-            return self._trouble or "silence"
+        if self._answer is None or self._is_silent(now) or self.trouble == "wrong_answer":
+            return self.trouble or "silence"
         if self._answer.outcome == Outcome.UNKNOWN_NAME:
             return "unknown_name"
         if self._away:
@@ -203,11 +203,11 @@ class Policy:
         exposed_s = now - self._exposed_at
         if exposed_s >= self._relock_s and not self.armed:
             return self._sent([Event("lock", self.name or "", "relock")])
-        grace_s = _LOCKING_S if self._locking else _ARMING_S if self._trouble else _STARTING_S
+        grace_s = _LOCKING_S if self._locking else _ARMING_S if self.trouble else _STARTING_S
         if exposed_s < grace_s:
             return []
         reason = self.obstacle(now)
-        if self._locking and self.locked is False and not self._dry_run:
+        if self._locking and self.locked is False and not self.dry_run:
             # What stands in the way matters less, and would replace this notice.
             self._told.add(reason or "")
             reason = "lock_failed"

@@ -33,9 +33,12 @@ class Report:
         self._readings.append((time.time(), dbm))
 
     def to_json(self) -> dict[str, Any]:
-        answer = self._answer
+        answer = self._answer and dataclasses.asdict(self._answer)
+        if answer:
+            del answer["page"]
+            answer["wearing"] = answer["wearing"].hex()
         return {
-            "answer": answer and dataclasses.asdict(answer) | {"wearing": answer.wearing.hex()},
+            "answer": answer,
             "answered_at": self._answered_at,
             "problem": self._problem,
             "readings": list(self._readings),

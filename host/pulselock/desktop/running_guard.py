@@ -9,13 +9,16 @@ from datetime import datetime
 from pulselock.desktop import wall_clock
 from pulselock.desktop.events import Event
 from pulselock.desktop.files import DeskLevels
+from pulselock.desktop.lock_history import LockHistory
 from pulselock.desktop.notices import Notices
 from pulselock.desktop.policy import Policy
 from pulselock.desktop.records import Records
 from pulselock.desktop.reports import Report
 from pulselock.desktop.session import UNGUARDED, Desktop
 from pulselock.desktop.watch import watch
+from pulselock.desktop.witness import Witness
 from pulselock.device.ble.client import RemoteBand
+from pulselock.device.ble.exchange import Answer
 from pulselock.device.ble.scanning import OUT_OF_STEP_S, NoBluetoothError
 from pulselock.errors import PulselockError
 
@@ -65,6 +68,7 @@ class RunningGuard:
         ]
         self._notices = Notices(desktop, self._say_once)
         self._report = Report()
+        self._witness = Witness(policy, LockHistory(levels.folder), self._say_once)
         self._calibration_problem: str | None = None
         self.killed = False
 
@@ -84,7 +88,8 @@ class RunningGuard:
                 self._keep_files(),
                 self._follow_logins(),
                 self._notices.deliver(),
-                note=self._report.note,
+                note=self._note,
+                extend=self._witness.with_page,
             )
         except asyncio.CancelledError:
             reason = "guard_killed" if self.killed else "guard_stopped"
@@ -138,11 +143,16 @@ class RunningGuard:
             when = datetime.now().astimezone().isoformat(timespec="seconds")
             self._record.add_lock(when, event.name, event.reason)
             self._keep_record()
+            self._witness.locked(event.reason)
             return
         self._keep_record()
         self._act(event)
         title = _TITLES.get(event.reason, _WARNING) if event.kind == "warning" else UNGUARDED
         self._notices.show(title, event.advice or None)
+
+    def _note(self, outcome: Answer | PulselockError) -> None:
+        self._report.note(outcome)
+        self._witness.note(outcome)
 
     def _warn(self, reason: str, advice: str) -> None:
         self._on_event(Event("warning", self._policy.name or "", reason, advice))
@@ -154,6 +164,7 @@ class RunningGuard:
         def heard(dbm: int) -> None:
             nearness.heard(dbm, wall_clock.now())
             self._report.heard(dbm)
+            self._witness.heard(dbm)
 
         def wanted() -> bool:
             return nearness.desk_dbm is not None or self._record.report is not None
@@ -170,6 +181,7 @@ class RunningGuard:
     async def _keep_files(self) -> None:
         while True:
             self._beat()
+            self._witness.tick()
             await asyncio.sleep(_KEEP_EVERY_S)
             self._record.report = self._report.to_json() if self._records.is_asked() else None
             self._keep_record()

@@ -8,7 +8,7 @@ from pulselock.desktop import wall_clock
 from pulselock.desktop.events import Event
 from pulselock.desktop.policy import Policy
 from pulselock.device.ble.client import BadKeyError, RemoteBand
-from pulselock.device.ble.exchange import Answer, OtherKeyError, WrongAnswerError
+from pulselock.device.ble.exchange import Answer, OtherKeyError, Question, WrongAnswerError
 from pulselock.device.ble.scanning import NoBluetoothError, StuckScanError
 from pulselock.device.reasons import cause
 from pulselock.errors import PulselockError
@@ -32,10 +32,12 @@ async def watch(
     say: Callable[[str], None],
     *beside: Coroutine[Any, Any, None],
     note: Callable[[Answer | PulselockError], None] = lambda _: None,
+    extend: Callable[[Question], Question] = lambda question: question,
 ) -> None:
     """Runs until it is cancelled. `say` hears of each change in how the band is doing.
 
-    `note` gets every answer or failure. The guard fails, and locks, if any work `beside` it ends.
+    `note` gets every answer or failure, and `extend` may add to each question. The guard fails, and
+    locks, if any work `beside` it ends.
     """
     loop = asyncio.get_running_loop()
 
@@ -47,7 +49,7 @@ async def watch(
         said = None
         while True:
             next_at = loop.time() + _ASK_EVERY_S
-            outcome = await _ask(band, policy, carry_out)
+            outcome = await _ask(band, policy, carry_out, extend)
             note(outcome)
             if (news := _in_words(outcome)) != said:
                 say(said := news)
@@ -68,12 +70,15 @@ async def watch(
 
 
 async def _ask(
-    band: RemoteBand, policy: Policy, carry_out: Callable[[list[Event]], None]
+    band: RemoteBand,
+    policy: Policy,
+    carry_out: Callable[[list[Event]], None],
+    extend: Callable[[Question], Question],
 ) -> Answer | PulselockError:
     try:
         # Connecting can take long, and a confirmation must not be sent after its time.
         await band.connection()
-        answer = await band.ask(policy.question(wall_clock.now()))
+        answer = await band.ask(extend(policy.question(wall_clock.now())))
     except PulselockError as error:
         carry_out(policy.unanswered(_TROUBLES.get(type(error), "silence"), str(error)))
         return error

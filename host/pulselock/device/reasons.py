@@ -4,6 +4,9 @@ from pulselock.signal_path import state_words
 
 # Locks that say "not enough signal", and not "no".
 NO_SIGNAL = ("no_evidence", "no_pulse", "too_regular", "lapsed")
+# Locks that follow from a score below the threshold.
+SCORED = ("no_match", "wearer_changed")
+REFUSALS = ("no_match", "too_many_attempts", "lapsed")
 # With these the band counts as off the wrist, whether it is worn or not.
 BROKEN = ("sensor_fault", "battery_flat")
 
@@ -51,4 +54,15 @@ def cause(reason: str) -> str:
 
 def explain(reason: str, then: str) -> str:
     """One line: the cause, then the remedy. `then` is the step that has the wearer verified."""
-    return f"{cause(reason)}; {_REMEDIES.get(reason, '{then}').format(then=then)}"
+    return f"{cause(reason)}; {remedy(reason, then)}"
+
+
+def remedy(reason: str, then: str) -> str:
+    return _REMEDIES.get(reason, "{then}").format(then=then)
+
+
+def scored(margin: float) -> str:
+    """How a score stood to its threshold. Each 1 is a doubling of the squared distance."""
+    side = "below" if margin < 0 else "above"
+    amount = f"{abs(margin):.1f}" if abs(margin) >= 0.1 else "just"
+    return f"scored {amount} {side} the template's threshold"

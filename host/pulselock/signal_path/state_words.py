@@ -28,5 +28,10 @@ CAUSES = {
 _SIGNS = {"removed": " (dark, flooded or unclasped)", "gap": " for over a second"}
 
 
+def named(names: tuple[str, ...], number: int) -> str:
+    """Newer firmware may send a number that this release has no name for."""
+    return names[number] if 0 <= number < len(names) else f"unknown_{number}"
+
+
 def meaning(reason: str) -> str:
     return CAUSES.get(reason, "this release does not know that reason") + _SIGNS.get(reason, "")

@@ -46,7 +46,7 @@ async def test_a_first_release_client_reads_the_longest_name_whole(sim, monkeypa
     async with bare(sim) as link:
         detailed = await link.ask(Question(detailed=True))
         assert detailed.name == name and detailed.pulse_age_s is not None
-        monkeypatch.setattr(Answer, "parse", lambda body: struct.unpack("<6BI4s50s", body))
+        monkeypatch.setattr(Answer, "parse", lambda body, _: struct.unpack("<6BI4s50s", body))
         *_, seconds, _, padded = await link.ask()
     assert padded.rstrip(b"\0").decode() == name and seconds < 10
 

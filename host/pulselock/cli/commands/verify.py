@@ -6,6 +6,7 @@ Exits with 0 for yes, 1 for no, and 3 if there is too little signal to say.
 import argparse
 import json
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +19,8 @@ from pulselock.cli.options import (
     recording_options,
 )
 from pulselock.common.names import checked_name, with_names
-from pulselock.device import Band
+from pulselock.common.terminal import in_words
+from pulselock.device import Band, reasons
 from pulselock.errors import NO, YES, NotEnoughSignalError, PulselockError
 from pulselock.signal_path.verdict import Verdict
 
@@ -102,11 +104,33 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(verdict.to_json()))
     else:
         outcome = f"verified {verdict.name}" if verdict.accepted else "rejected"
-        print(f"{outcome}: {why} ({verdict.t:.1f} s)", flush=True)
+        seconds = verdict.wait_s if verdict.reason == "too_many_attempts" else verdict.t
+        print(f"{outcome}: {why}{'' if seconds is None else f' ({seconds:.1f} s)'}", flush=True)
         # Scripts read that one line. Older firmware gives no age, so none does not mean no pulse.
         if verdict.pulse_age_s is not None:
             print(f"pulse last seen {verdict.pulse_age_s:.0f} s ago", file=sys.stderr)
+        if advice := _advice(verdict, args):
+            print(advice, file=sys.stderr)
     return YES if verdict.accepted else NO
+
+
+def _advice(verdict: Verdict, args: argparse.Namespace) -> str | None:
+    name = "NAME" if args.name is None else shlex.quote(args.name)
+    if verdict.reason == "too_many_attempts":
+        left = verdict.wait_s
+        when = "waits at least 30 s" if left is None else f"tries again in {in_words(left)}"
+        return (
+            f"the band {when}, and each failure doubles the wait; taking it off or restarting it "
+            f"does not help, but 'pulselock confirm {name}' ends the wait at once"
+        )
+    if verdict.reason not in reasons.SCORED:
+        return None
+    scored = "" if verdict.margin is None else f"the pulse {reasons.scored(verdict.margin)}; "
+    learn = f"enroll {name} --add --from FILE" if args.file else f"confirm {name} --learn"
+    return (
+        f"{scored}a pulse differs from day to day, so if this is the owner, "
+        f"add this wearing to the template with 'pulselock {learn}'"
+    )
 
 
 def _from_file(args: argparse.Namespace) -> Verdict:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import logging
 import random
 from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Self
@@ -39,6 +40,7 @@ _ROUND_S = 0.25
 _SILENT_ROUNDS = 4
 _MOST_MISSES = 2
 _RESCAN_S = 0.6
+_log = logging.getLogger(__name__)
 
 
 class BadKeyError(PulselockError):
@@ -83,11 +85,14 @@ class RemoteBand:
                     if self._detailed and answer.outcome == Outcome.UNKNOWN_OPERATION:
                         self._detailed = False  # The firmware is older than the details.
                         answer = await self._converse(client, question)
-        except (NoAnswerError, WrongAnswerError):
+        except (NoAnswerError, WrongAnswerError) as error:
+            _log.debug("no genuine answer: %s", error)
             self._misses += 1
             raise
         finally:
             self._exchange = None
+        shown = {key: value for key, value in vars(answer).items() if key not in ("name", "page")}
+        _log.debug("operation %d, page %d, answer %s", question.operation, question.page, shown)
         self._misses = 0
         self._tried.clear()
         self._own_address = client.address
@@ -207,6 +212,7 @@ class RemoteBand:
         self._tried = [other for other in self._tried[-15:] if other != device.address]
         self._tried.append(device.address)
         self._joined = device.address in [each.address for each in await self._linked()]
+        _log.debug("connecting; another program has the link: %s", self._joined)
         with _as_no_answer("cannot connect to the band"):
             async with asyncio.timeout(_CONNECT_S):
                 client = self._client = BleakClient(
@@ -247,6 +253,7 @@ class RemoteBand:
 
         async with self._scan(notice):
             await _is_set_within(enough, _SCAN_S)
+        _log.debug("the scan found %d bands with our hint, and %d others", len(found), len(others))
         if others and not found:
             raise OtherKeyError
         if not found:

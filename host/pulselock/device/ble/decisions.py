@@ -2,18 +2,21 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import os
 
 from pulselock.common.names import with_names
 from pulselock.device.ble.client import RemoteBand
 from pulselock.device.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
 from pulselock.device.confirmation import is_stale
-from pulselock.device.reasons import BROKEN, NO_SIGNAL, explain
+from pulselock.device.lead_up import LeadUpReport
+from pulselock.device.reasons import BROKEN, NO_SIGNAL, SCORED, explain
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.signal_path.verdict import Verdict
 from pulselock_models import attempts
 
 _PAUSE_S = 0.25
+_PAGE_S = 1.5
 
 
 class NotConfirmedError(DeviceError):
@@ -22,7 +25,8 @@ class NotConfirmedError(DeviceError):
 
 async def wait_for_verdict(band: RemoteBand, name: str | None, timeout_s: float) -> Answer:
     """The first answer that says yes or no. `Answer.objection` tells which."""
-    deadline = asyncio.get_running_loop().time() + timeout_s
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + timeout_s
     answer = await insist(band, Question(name=name), deadline)
     while not _is_decided(answer, name):
         try:
@@ -36,12 +40,20 @@ async def wait_for_verdict(band: RemoteBand, name: str | None, timeout_s: float)
             raise NotEnoughSignalError(
                 f"the band gave no decision in {timeout_s:g} s; keep still, and keep it close"
             ) from None
+    if answer.live and answer.reason in (*SCORED, "too_many_attempts"):
+        with contextlib.suppress(DeviceError):  # The verdict stands without its figures.
+            paged = await insist(band, Question(name=name, page=1), loop.time() + _PAGE_S)
+            return dataclasses.replace(answer, page=paged.page)
     return answer
 
 
 def verdict_of(answer: Answer, name: str | None, taken_s: float) -> Verdict:
     if objection := answer.objection(name):
-        return Verdict(False, None, objection, round(taken_s, 2), answer.pulse_age_s)
+        report = LeadUpReport.parse(answer.page[2:])
+        margin = report.margin if report and objection in SCORED else None
+        wait_s = report.wait_s if report and objection == "too_many_attempts" else None
+        t = round(taken_s, 2)
+        return Verdict(False, None, objection, t, answer.pulse_age_s, margin, wait_s)
     return Verdict(True, answer.name, answer.reason, round(taken_s, 2), answer.pulse_age_s)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from pulselock.errors import DeviceError
+from pulselock.signal_path.state_words import named
 from pulselock_models import ble_messages, states
 from pulselock_models.hmac import Hmac
 
@@ -52,22 +53,30 @@ class WrongAnswerError(DeviceError):
 
 @dataclass(frozen=True)
 class Question:
-    """With a `name`, the outcome says whether the band knows it. A confirmation needs all three."""
+    """With a `name`, the outcome says whether the band knows it. A confirmation needs all three.
+
+    A status may also ask for a `page` of the lead-up, counting from 1.
+    """
 
     operation: int = Operation.STATUS
     name: str | None = None
     wearing: bytes = bytes(4)
     detailed: bool = False
+    page: int = 0
 
     def to_bytes(self) -> bytes:
         digest = _NO_NAME if self.name is None else ble_messages.digest(self.name.encode())
         operation = self.operation | (ble_messages.DETAILED if self.detailed else 0)
-        return bytes([operation]) + self.wearing + digest
+        wearing = self.page.to_bytes(4, "little") if self.page else self.wearing
+        return bytes([operation]) + wearing + digest
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What the band vouches for. `seconds` is how long it has been in this state."""
+    """What the band vouches for. `seconds` is how long it has been in this state.
+
+    `page` is the lead-up's stamp and the bytes that were asked for, if the band gave them.
+    """
 
     state: str
     reason: str
@@ -80,26 +89,31 @@ class Answer:
     outcome: int
     pulse_age_s: float | None = None
     battery_percent: int | None = None
+    page: bytes = b""
 
     @classmethod
-    def parse(cls, body: bytes) -> "Answer":
+    def parse(cls, body: bytes, asked_about: str | None = None) -> "Answer":
         state, reason, slot, by, live, outcome, seconds, wearing, name, age = struct.unpack(
             ble_messages.FIELDS, body
         )
         charge, seconds = divmod(seconds, 1 << ble_messages.CHARGE_SHIFT)
         verified = state == states.VERIFIED
+        page = name[1:] if name.startswith(ble_messages.PAGE_MARK) else b""
+        if page:  # It stands only where the name would be empty, or the one asked about.
+            name = (asked_about or "").encode() if verified else b""
         return cls(
-            _named(states.STATE_NAMES, state),
-            _named(states.REASON_NAMES, reason),
+            named(states.STATE_NAMES, state),
+            named(states.REASON_NAMES, reason),
             slot if verified else None,
             name.rstrip(b"\0").decode(errors="replace") or None,
-            _named(states.REASON_NAMES, by) if verified else None,
+            named(states.REASON_NAMES, by) if verified else None,
             live == 1,
             seconds,
             wearing,
             outcome,
             (age - 1) / 10 if age else None,
             charge - 1 if charge else None,
+            page,
         )
 
     @property
@@ -135,6 +149,7 @@ class Exchange:
         self._mark = nonce[:_MARK_SIZE]
         self._parts: dict[int, bytes] = {}
         self.overtaken = False
+        self._name = question.name
         body = question.to_bytes()
         request = nonce + ble_messages.seal(self._mac, ble_messages.REQUEST, self._fresh, body)
         half = _PACKET_SIZE - 1
@@ -166,8 +181,4 @@ class Exchange:
         body = ble_messages.unseal(self._mac, ble_messages.ANSWER, self._fresh, message)
         if body is None:
             raise WrongAnswerError
-        return Answer.parse(body)
-
-
-def _named(names: tuple[str, ...], number: int) -> str:
-    return names[number] if number < len(names) else f"unknown_{number}"
+        return Answer.parse(body, self._name)

@@ -2,14 +2,16 @@
 
 from pulselock.common.names import with_names
 from pulselock.device.confirmation import is_stale
-from pulselock.device.reasons import NO_SIGNAL, explain
+from pulselock.device.lead_up import LeadUpReport
+from pulselock.device.reasons import NO_SIGNAL, SCORED, explain
 from pulselock.device.usb.connection import Connection
+from pulselock.device.usb.link import RefusedError
 from pulselock.device.usb.reports import Status, StoredTemplate
 from pulselock.device.usb.sensor_problems import need_sensor
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.signal_path.events import StateChange
 from pulselock.signal_path.verdict import Verdict
-from pulselock_models import attempts
+from pulselock_models import attempts, messages
 
 # After a boot the band needs a moment to find the skin that it lies on.
 _FINDING_SKIN_S = 3.0
@@ -31,7 +33,10 @@ def decide(band: Connection, timeout_s: float, name: str | None = None) -> Verdi
             return Verdict(True, status.name, status.reason, t, age)
         return Verdict(False, None, "someone_else", t, age)
     if _is_decided(status):
-        return Verdict(False, None, status.reason, t, age)
+        report = read_lead_up(band) if status.reason in SCORED else None
+        wait_s = status.wait_s if status.reason == "too_many_attempts" else None
+        margin = report.margin if report else None
+        return Verdict(False, None, status.reason, t, age, margin, wait_s)
     need_sensor(band)
     if status.state == "off_wrist":
         raise NotEnoughSignalError(explain("removed", "try again"))
@@ -40,6 +45,14 @@ def decide(band: Connection, timeout_s: float, name: str | None = None) -> Verdi
     raise NotEnoughSignalError(
         f"too few good beats in {timeout_s:g} s to decide; keep still, or run 'pulselock doctor'"
     )
+
+
+def read_lead_up(band: Connection) -> LeadUpReport | None:
+    """None from firmware that keeps no lead-up."""
+    try:
+        return LeadUpReport.parse(band.link.call(messages.LEAD_UP))
+    except RefusedError:
+        return None
 
 
 def confirm_wearer(band: Connection, name: str, challenge: bytes | None = None) -> int:

@@ -1,1 +1,1 @@
-"""A recording's way through the signal path as a page, to show why the band locked."""
+"""Pages that show why the band locked: for a recording, and for a lock that was kept."""

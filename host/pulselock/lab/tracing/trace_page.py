@@ -11,6 +11,8 @@ from pulselock.common.pages import Html
 from pulselock.common.pages.strips import Curve, Timeline
 from pulselock.common.terminal import clock_time
 from pulselock.enrolment.template_file import Template
+from pulselock.lab.tracing import decision_strips
+from pulselock.lab.tracing.decision_strips import BLUE, GREEN, PINK, READING, RED
 from pulselock.lab.tracing.locks import Lock, locks_among, margins
 from pulselock.recordings import Recording
 from pulselock.signal_path import runner
@@ -20,8 +22,6 @@ from pulselock.signal_path.waveform import pulse_wave
 from pulselock_models import attempts, records
 from pulselock_models.scales import CONTACT_LEVEL, SAMPLE_RATE
 
-_BLUE, _RED, _GREEN, _PINK, _GOLD, _PURPLE, _GREY = 0, 1, 2, 3, 4, 6, 7
-_STATES = {"verified": _GREEN, "verifying": _GOLD, "locked": _RED, "off_wrist": _GREY}
 _CLOSE_S = 10
 _LEAD_UP_S = 120
 _BEAT_GAP_S = 5
@@ -29,11 +29,6 @@ _MOST_SCORE_STRIPS = 8
 # A lock's charts take some 30 KB.
 _MOST_CHARTED = 100
 _MOST_UNFOLDED = 3
-_READING = (
-    "A score is that of the mean of the latest good beats. It decides an attempt, from "
-    f"{attempts.FEWEST_BEATS} beats on. Once the wearer is verified it is the CUSUM that decides: "
-    "it gathers evidence that the pulse has changed, and locks at its limit."
-)
 
 
 def trace_page(
@@ -53,7 +48,7 @@ def trace_page(
     trace = _Trace(counts, [template.name for template in templates], events, readings)
     setting = (
         f"Played with {vigilance} vigilance and a false-accept rate of {100 * false_accept:g} %"
-        f"{', and confirmed at first contact' if confirmed else ''}. {_READING}"
+        f"{', and confirmed at first contact' if confirmed else ''}. {READING}"
         if templates
         else "Without a template the band verifies nobody, so there are no scores; give --template."
     )
@@ -81,10 +76,9 @@ class _Trace:
         self._readings = readings
 
         edges = [0, *(change.t for change in changes), self.seconds]
-        states = np.array(["off_wrist", *(change.state for change in changes)])
-        spans = np.column_stack([edges[:-1], edges[1:]])
-        self._states = {state: (hue, spans[states == state]) for state, hue in _STATES.items()}
-        self.verified_s = float(np.diff(spans[states == "verified"]).sum())
+        states = ["off_wrist", *(change.state for change in changes)]
+        self._states = decision_strips.spans_by_state(states, edges)
+        self.verified_s = float(np.diff(self._states["verified"]).sum())
 
         t = np.arange(len(counts)) / SAMPLE_RATE
         self._light = Curve(t, np.where(counts == LOST, np.nan, counts))
@@ -93,7 +87,7 @@ class _Trace:
         t = np.array([beat.t for beat in self.beats])
         qualities = np.array([beat.quality for beat in self.beats], dtype=str)
         self._qualities = {
-            name: (_GREEN if name == "good" else _RED, t[qualities == name])
+            name: (GREEN if name == "good" else RED, t[qualities == name])
             for name in records.QUALITY_NAMES
         }
         rates = np.array([beat.heart_rate for beat in self.beats], dtype=float)
@@ -156,28 +150,26 @@ class _Trace:
         return [self._close_view(before(_CLOSE_S)), self._strips(before(lead_up), slots, False)]
 
     def _close_view(self, line: Timeline) -> Html:
-        wave = line.curve("Pulse, in counts", self._wave, _BLUE, height=130)
+        wave = line.curve("Pulse, in counts", self._wave, BLUE, height=130)
         return line.figure(wave, line.ticks("Beats by quality", self._qualities))
 
     def _strips(self, line: Timeline, slots: Sequence[int], whole: bool = True) -> Html:
-        strips = [line.spans("State", self._states)]
+        strips = [decision_strips.states(line, self._states)]
         if whole:
-            strips.append(line.curve("Pulse, in counts", self._wave, _BLUE, limits=self._reach()))
+            strips.append(line.curve("Pulse, in counts", self._wave, BLUE, limits=self._reach()))
         strips += [
-            line.curve("Light, in counts", self._light, _GREY, height=50),
+            decision_strips.light(line, self._light),
             line.ticks("Beats by quality", self._qualities),
-            line.curve("Heart rate, where reliable", self._rate, _PINK, height=60),
+            line.curve("Heart rate, where reliable", self._rate, PINK, height=60),
         ]
         if self._readings:
             last = self._readings[-1]
             for slot in slots:
                 threshold = last.thresholds[slot] or 0
                 title = f"Score against {self._names[slot]} (threshold {threshold:+.2f})"
-                rule = (threshold, "threshold")
-                strips.append(line.curve(title, self._scores[slot], _PURPLE, rule=rule))
-            title, limits = f"CUSUM (limit {last.limit:,})", (0, 1.1 * last.limit)
-            rule = (last.limit, "limit")
-            strips.append(line.curve(title, self._level, _RED, limits=limits, rule=rule))
+                strips.append(decision_strips.score(line, title, self._scores[slot], threshold))
+            title = f"CUSUM (limit {last.limit:,})"
+            strips.append(decision_strips.cusum(line, title, self._level, last.limit))
         return line.figure(*strips)
 
     def _reach(self) -> tuple[float, float]:
