@@ -16,7 +16,7 @@ _LEAST_HEIGHT = 300
 _MOST_LED_MA = 51
 # With more white noise than a twentieth of its height, a synthetic pulse begins to lose beats.
 _HEIGHT_TO_NOISE = 20
-_MOST_DEPTH = 0.1  # Of the level. No pulse is as tall.
+_MOST_DEPTH = 0.1  # Of the level. No pulse is as high.
 _MOST_UNEVEN = 3
 _WINDOW = 2 * SAMPLE_RATE
 _PULSE_HZ = (0.5, 5)
@@ -25,7 +25,7 @@ _THIRD_DIFFERENCE = 0.6745 * 20**0.5
 
 
 def measure_signal(counts: Counts, led_ma: float, settings: dict[str, Any]) -> Iterator[Finding]:
-    """Goes by the longest stretch without a gap, which also has one LED current throughout."""
+    """Goes by the longest run without a gap, which also has one LED current throughout."""
     runs = np.split(counts, np.flatnonzero(counts == LOST))
     light = max(runs, key=len)[1:].astype(np.float64)
     if len(light) < _WINDOW:

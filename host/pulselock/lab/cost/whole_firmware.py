@@ -74,8 +74,7 @@ def watch(
             sim.advance(4)  # What a command sets going has then ended.
 
         band.install(blob)
-        if "usb_pin" in band.settings():
-            band.configure(usb_pin=_USB_PIN, battery_pin=_BATTERY_PIN)
+        band.configure(usb_pin=_USB_PIN, battery_pin=_BATTERY_PIN)
         sim.wear(counts)
         sim.advance(_SETTLING_S)
         confirm()

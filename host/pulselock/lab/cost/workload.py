@@ -17,7 +17,7 @@ from pulselock_models.scales import SAMPLE_RATE
 # The band reads its sensor every 200 ms.
 USUAL_BATCH = 20
 FULL_FIFO = 32
-_SAMPLE_BYTES = 6
+_SAMPLE_BYTES = 3
 _ENROLMENT_S = 60
 
 
@@ -74,7 +74,7 @@ def steps(
             if run[0] == LOST:
                 engine.gap(len(run))
             else:
-                engine.feed(runner.fifo_bytes(np.repeat(run, 2)), len(run), _SAMPLE_BYTES, 3)
+                engine.feed(runner.fifo_bytes(run), len(run), _SAMPLE_BYTES, 0)
         bytecode_calls = firmware.bytecode_calls
         usable = qualities.count(records.GOOD)
         if engine.state != states.VERIFIED or (verify_again and usable):
