@@ -1,6 +1,6 @@
 """Makes docs/enrolment-report.png: the report on four wearings of a synthetic wearer.
 
-Run: python benchmarks/enrolment_picture.py   (needs Chromium and Pillow)
+Run: python tools/draw_enrolment_report.py   (needs Chromium and Pillow)
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Makes docs/monitor-live.png: `monitor --live` at 80 by 24, on a synthetic wearer.
 
-Run: python benchmarks/monitor_picture.py   (needs the sim extra, pyte, Pillow and DejaVu fonts)
+Run: python tools/draw_monitor.py   (needs the sim extra, pyte, Pillow and DejaVu fonts)
 """
 
 import os
