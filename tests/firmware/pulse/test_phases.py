@@ -19,7 +19,7 @@ BITS = {name.lower(): getattr(PHASES, name) for name in NAMES.split()}
 
 def drawn():
     """Each arrow as (event, from, to). One that starts at a box stands for all that it holds."""
-    page = (ROOT / "docs" / "decision.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-it-works.md").read_text(encoding="utf-8")
     diagram = re.search(r"(?s)stateDiagram-v2\n(.*?)```", page)[1]
     inside, boxes = {name: {name} for name in BITS}, []
     for line in map(str.strip, diagram.splitlines()):

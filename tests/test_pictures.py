@@ -1,4 +1,4 @@
-"""The manual's pictures and table of pins say what the boards' entries say."""
+"""The manual's pictures and table of pins say what the boards' entries and the firmware say."""
 
 import re
 import runpy
@@ -28,3 +28,10 @@ def test_the_table_has_each_board_s_pins():
         row = re.search(rf"(?m)^\| `{board.name}` \|(.*)", page)[1]
         cells = [cell.strip() for cell in row.split("|")]
         assert cells[:6] == [str(board.pins.get(use, "")) for use in uses]
+
+
+def test_the_beat_is_drawn_from_today_s_firmware_and_labelled_synthetic():
+    tool = runpy.run_path(str(ROOT / "tools/draw_beat.py"))
+    drawn = words(tool["PICTURE"].read_bytes())
+    assert drawn == words(tool["picture"]()), "run tools/draw_beat.py"
+    assert "synthetic" in drawn
