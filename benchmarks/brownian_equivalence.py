@@ -2,27 +2,7 @@
 
     python benchmarks/brownian_equivalence.py [--trials 500]
 
-Every trial draws 50 new curves for each group. Prints Markdown.
-
-Per cent of 500 trials found equivalent with her bands, at her four levels of noise. A to F are her
-mean curves, the reference first. The last column says how often the true ratio lay within that
-trial's bands throughout its evaluation range.
-
-          Wu                   Here                 Featured points       True ratio within
-    A, A  99.9 99.6 96.6 89.0  95.4 93.6 95.2 95.2  100.0 98.6 97.6 95.8  100  100 100 100
-    E, D  99.9 99.3 98.0 93.2  96.0 94.0 94.0 94.2   99.8 98.8 95.4 95.4  100  100 100 100
-    A, C  98.2 85.4 94.5 81.9  81.8 80.8 79.6 70.2   96.0 89.0 81.4 71.4  100  100 100 100
-    B, C  96.4 93.8 88.7 82.7  88.8 91.8 94.6 93.8   99.0 94.2 95.2 94.4  100  100 100 100
-    B, A   6.0  2.5  4.6  1.9  57.6 81.4 84.2 83.6   73.4 83.0 87.6 91.6  100  100 100 100
-    A, F   3.9  2.1  0.8  0.2   0.0 25.2 33.6 47.6    0.2 26.6 34.2 48.8  0.2  100 100 100
-    B, F   0.3  0.0  0.1  0.0   6.2 59.4 56.8 51.6   46.4 65.2 66.0 66.6  61.8 100 100 100
-    A, on its lower band        6.8  6.2  7.2  7.4    6.8  6.8  7.2  7.4
-    A, on its upper band        4.0  3.6  4.4  4.8    5.0  4.4  4.4  4.8
-
-The first four rows are the test's power. The last two are its type I error, where the true ratio
-touches a band. Her own type I cases, the three rows between, do not reproduce: under her rules for
-the range and the bands, the true ratio lies within the bands in ten of those twelve, so
-equivalence is the right answer. Her printed code also draws the curves once for all trials.
+Prints Markdown. docs/statistics.md has the results, and says how to read them.
 """
 
 import argparse

@@ -33,8 +33,8 @@ Rows = Iterator[tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Take:
-    """The two minutes are each run from a cold start, as two files would be."""
+class Minutes:
+    """A session and its first two minutes, each run from a cold start as a file would be."""
 
     person: str
     whole: CheckedWearing
@@ -42,10 +42,10 @@ class Take:
     second: CheckedWearing
 
 
-def read(session: Session) -> Take:
+def read(session: Session) -> Minutes:
     counts = to_counts(session.read())
     parts = counts, counts[:MINUTE], counts[MINUTE : 2 * MINUTE]
-    return Take(session.person, *(CheckedWearing(Wearing(part)) for part in parts))
+    return Minutes(session.person, *(CheckedWearing(Wearing(part)) for part in parts))
 
 
 def share(flags: Iterable[object]) -> str:
@@ -53,8 +53,10 @@ def share(flags: Iterable[object]) -> str:
     return f"{100 * np.mean(found):.0f} % of {len(found)}" if found else ""
 
 
-def some_pairs(takes: Sequence[Take], same: bool, most: int) -> list[tuple[Take, Take]]:
-    pairs = [(a, b) for a, b in itertools.permutations(takes, 2) if (a.person == b.person) == same]
+def some_pairs(sessions: Sequence[Minutes], same: bool, most: int) -> list[tuple[Minutes, Minutes]]:
+    pairs = [
+        (a, b) for a, b in itertools.permutations(sessions, 2) if (a.person == b.person) == same
+    ]
     return [pairs[i] for i in np.random.default_rng(0).permutation(len(pairs))[:most]]
 
 
@@ -70,31 +72,37 @@ def passes_live(whole: CheckedWearing) -> bool:
     )
 
 
-def spliced(pair: tuple[Take, Take]) -> CheckedWearing:
-    halves = [take.first.wearing.counts[: MINUTE // 2] for take in pair]
+def spliced(pair: tuple[Minutes, Minutes]) -> CheckedWearing:
+    halves = [each.first.wearing.counts[: MINUTE // 2] for each in pair]
     return CheckedWearing(Wearing(np.concatenate(halves)))
 
 
-def enrolling(takes: Sequence[Take]) -> Rows:
+def enrolling(sessions: Sequence[Minutes]) -> Rows:
     def two_people(checked: CheckedWearing) -> bool:
         return isinstance(checked.refusal(), EnrolmentRefusedError)
 
-    enrolled = [take for take in takes if not take.first.refusal()]
-    yield "First minutes that enrol", share(not take.first.refusal() for take in takes)
-    yield "of which steady", share(take.first.steady for take in enrolled)
-    dropped = np.concatenate([[], *(~take.first.cleaned.kept for take in enrolled)])
+    enrolled = [each for each in sessions if not each.first.refusal()]
+    yield "First minutes that enrol", share(not each.first.refusal() for each in sessions)
+    yield "of which steady", share(each.first.steady for each in enrolled)
+    dropped = np.concatenate([[], *(~each.first.cleaned.kept for each in enrolled)])
     yield "and beats dropped", share(dropped)
-    yield "Live enrolments that pass in 180 s", share(passes_live(take.whole) for take in takes)
-    yield "First minutes taken for two people", share(two_people(take.first) for take in takes)
-    yield "Whole recordings taken for two people", share(two_people(t.whole) for t in takes)
+    yield "Live enrolments that pass in 180 s", share(passes_live(each.whole) for each in sessions)
+    yield "First minutes taken for two people", share(two_people(each.first) for each in sessions)
+    yield (
+        "Whole recordings taken for two people",
+        share(two_people(each.whole) for each in sessions),
+    )
     splices = list(in_parallel(spliced, some_pairs(enrolled, False, SPLICES)))
     yield "Two people, 30 s each: refused", share(each.refusal() for each in splices)
     yield "refused or not steady", share(each.refusal() or not each.steady for each in splices)
 
 
-def comparing(takes: Sequence[Take]) -> Rows:
-    takes = [take for take in takes if enough(take.first) and enough(take.second)]
-    cases = {"same person": [(t, t) for t in takes], "two people": some_pairs(takes, False, PAIRS)}
+def comparing(sessions: Sequence[Minutes]) -> Rows:
+    sessions = [each for each in sessions if enough(each.first) and enough(each.second)]
+    cases = {
+        "same person": [(t, t) for t in sessions],
+        "two people": some_pairs(sessions, False, PAIRS),
+    }
     for name, margins in (("default", CALIBRATED), ("Wu's", WU)):
         for case, pairs in cases.items():
             results = [
@@ -107,12 +115,12 @@ def comparing(takes: Sequence[Take]) -> Rows:
                 yield f"Equivalent, featured points: {case}", featured
 
 
-def adding(takes: Sequence[Take]) -> Rows:
-    takes = [t for t in takes if not t.first.refusal() and enough(t.second)]
+def adding(sessions: Sequence[Minutes]) -> Rows:
+    sessions = [t for t in sessions if not t.first.refusal() and enough(t.second)]
     cases = {
-        "the next minute": [(take, take) for take in takes],
-        "another wearing": some_pairs(takes, True, PAIRS // 3),
-        "someone else": some_pairs(takes, False, PAIRS // 3),
+        "the next minute": [(each, each) for each in sessions],
+        "another wearing": some_pairs(sessions, True, PAIRS // 3),
+        "someone else": some_pairs(sessions, False, PAIRS // 3),
     }
     for case, pairs in cases.items():
         verdicts = [likeness(b.second.points, [a.first.points]).verdict for a, b in pairs]
@@ -120,9 +128,9 @@ def adding(takes: Sequence[Take]) -> Rows:
         shares = " / ".join(f"{100 * count / max(len(verdicts), 1):.0f}" for count in counts)
         yield f"Familiar / drift / outlier, %: {case}", shares if verdicts else ""
 
-    people = list({take.person: take for take in reversed(takes)}.values())[:LOOKALIKE_TRIES]
+    people = list({each.person: each for each in reversed(sessions)}.values())[:LOOKALIKE_TRIES]
     blobs = [build_template(t.person, [t.first.wearing], [t.first.beats]).blob for t in people]
-    found = in_parallel(lambda take: find_lookalikes(take.second, blobs), people)
+    found = in_parallel(lambda each: find_lookalikes(each.second, blobs), people)
     alike = [{each.name for each in names} for names in found]
     flags = np.array([[t.person in names for t in people] for names in alike], dtype=bool)
     own = np.eye(len(people), dtype=bool)
@@ -135,11 +143,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     folders = parser.parse_args().folders
-    measures: tuple[Callable[[Sequence[Take]], Rows], ...] = (enrolling, comparing, adding)
+    measures: tuple[Callable[[Sequence[Minutes]], Rows], ...] = (enrolling, comparing, adding)
     columns = []
     for folder in folders:
-        takes = list(in_parallel(read, find_sessions(folder)))
-        columns.append({label: cell for measure in measures for label, cell in measure(takes)})
+        sessions = list(in_parallel(read, find_sessions(folder)))
+        columns.append({label: cell for measure in measures for label, cell in measure(sessions)})
     print(f"| | {' | '.join(folder.name for folder in folders)} |\n|{'---|' * (len(folders) + 1)}")
     for label in max(columns, key=len):
         print(f"| {label} | {' | '.join(column.get(label, '') for column in columns)} |")

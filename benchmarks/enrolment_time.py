@@ -1,10 +1,6 @@
 """The CPU time that the checks add to an enrolment, from a new process, imports included.
 
 Run: python benchmarks/enrolment_time.py
-
-On an AMD EPYC the checks add 0.1 s of CPU time to a minute's enrolment, 0.2 s to 35 minutes and
-0.3 s to eight wearings, imports and seven other templates included. A report takes under 0.4 s
-more.
 """
 
 import multiprocessing

@@ -1,17 +1,6 @@
 """Checks the statistics against scikit-fda and dcor, which are too heavy for the test suite.
 
 Run: pip install scikit-fda dcor "multimethod<2" && python benchmarks/statistics_oracles.py
-
-The largest differences from scikit-fda 0.10.1 and dcor 0.7:
-
-    Band depth, and the boxplot's outliers                      none
-    Modified band depth                                         0.003
-    ANOVA's statistic                                           0.004 %
-    Energy distance, and its test's statistic                   1e-7
-    The p of ANOVA and of the energy test, both by resampling   0.02
-
-The test suite reproduces Wu's band-depth example, and checks Friedman's statistic and the energy
-distance against SciPy.
 """
 
 import sys
