@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from pulselock_band.timing import Ticks
 
 _IRQ_CENTRAL_CONNECT = const(1)
-_IRQ_CENTRAL_DISCONNECT = const(2)
 _IRQ_GATTS_WRITE = const(3)
 _IRQ_GATTS_READ_REQUEST = const(4)
 _READ = const(0x02)

@@ -30,7 +30,7 @@ _SHAPING_SAMPLES = 6 * SAMPLE_RATE
 
 
 class Decision:
-    """`slot` is who is verified, and `vouched` whom a confirmation is waiting to verify.
+    """`slot` is who is verified, and `awaited_slot` whom a confirmation is waiting to verify.
 
     `age` counts the samples since the state or its reason was last announced.
     """
@@ -61,7 +61,7 @@ class Decision:
         self.reason = states.BOOT
         self.verified_by = states.MATCH
         # The follower's memory is of the person in the slot `_remembered`.
-        self.slot = self.vouched = self._remembered = states.NO_SLOT
+        self.slot = self.awaited_slot = self._remembered = states.NO_SLOT
         self.age = self._patience = self._hold_left = 0
         self.attempt.failures = self.attempt.wait = 0
 
@@ -85,9 +85,9 @@ class Decision:
         """Whatever was known or promised of the person in this slot no longer holds."""
         if slot == self._remembered:
             self._remembered = states.NO_SLOT
-        awaited = slot == self.vouched
+        awaited = slot == self.awaited_slot
         if awaited:
-            self.vouched = states.NO_SLOT
+            self.awaited_slot = states.NO_SLOT
         if slot == self.slot or self.phase & (phases.TRYING | (phases.AWAITING if awaited else 0)):
             self._abandon_attempt()
             self._try(states.RETRY)
@@ -105,7 +105,7 @@ class Decision:
         if self.phase == phases.OFF or not self._matcher.holds(slot):
             return False
         self._abandon_attempt()
-        self.vouched = slot
+        self.awaited_slot = slot
         self._patience = attempts.CONFIRM_WAIT_S * SAMPLE_RATE
         if self._can_attach():
             self._attach()
@@ -130,7 +130,7 @@ class Decision:
     def samples_to_deadline(self) -> int:
         """How long nothing can change without a beat, a look or a change of contact."""
         left = self._hold_left if self.phase & phases.VERIFIED else self.attempt.wait or CLOCK_MASK
-        return left if self.vouched == states.NO_SLOT else min(left, self._patience)
+        return left if self.awaited_slot == states.NO_SLOT else min(left, self._patience)
 
     def advance(self, samples: int) -> None:
         self.age = min(self.age + samples, CLOCK_MASK)
@@ -144,7 +144,7 @@ class Decision:
             self.attempt.wait = max(0, self.attempt.wait - samples)
             if not self.attempt.wait:
                 self._reconsider()
-        if self.vouched != states.NO_SLOT:
+        if self.awaited_slot != states.NO_SLOT:
             self._patience -= samples
             if self._patience <= 0:
                 self._lapse()
@@ -158,7 +158,7 @@ class Decision:
 
     def take_off(self, reason: int) -> None:
         self._abandon_attempt()
-        self.vouched = states.NO_SLOT
+        self.awaited_slot = states.NO_SLOT
         # A fault is news even off the wrist; darkness and gaps are not.
         news = reason != states.REMOVED and reason != states.GAP and reason != self.reason
         if self.phase != phases.OFF or news:
@@ -196,7 +196,7 @@ class Decision:
 
     def see_pulse(self, plainly: bool, usable: bool) -> None:
         """A beat has shown the pulse. After a break, only one that can be compared counts."""
-        if self.vouched != states.NO_SLOT and self._can_attach():
+        if self.awaited_slot != states.NO_SLOT and self._can_attach():
             self._attach()
         elif (
             plainly and self.phase != phases.MATCHING and (usable or self.phase != phases.COMPARING)
@@ -266,8 +266,8 @@ class Decision:
         return self._liveness.is_there() and (shaped or waited)
 
     def _attach(self) -> None:
-        slot = self.vouched
-        self.vouched = states.NO_SLOT
+        slot = self.awaited_slot
+        self.awaited_slot = states.NO_SLOT
         self._verify(phases.PULSE_CAME, states.CONFIRMED, slot)
         self._meet()
 
@@ -277,7 +277,7 @@ class Decision:
             self._move(phases.SHAPE_CAME)
 
     def _lapse(self) -> None:
-        self.vouched = states.NO_SLOT
+        self.awaited_slot = states.NO_SLOT
         if self.phase == phases.AWAITING:
             self._lock(phases.NO_PULSE, states.LAPSED)
 
@@ -321,7 +321,7 @@ class Decision:
     def _lock(self, event: int, reason: int) -> None:
         self.attempt.pause(attempts.PAUSE_SAMPLES)
         # A confirmation that still waits was for the pulse that has just been lost.
-        self.vouched = states.NO_SLOT
+        self.awaited_slot = states.NO_SLOT
         self._go(event, reason)
 
     def _go(self, event: int, reason: int, slot: int = states.NO_SLOT) -> None:

@@ -33,8 +33,8 @@ class Engine:
         self._emit = emit
         self._beat = halves(records.SCORES + slots)
         self._beat[records.KIND] = records.BEAT
-        self._poor_beat = halves(records.BEAT_HEADER_WORDS)
-        self._poor_beat[records.KIND] = records.BEAT
+        self._unusable_beat = halves(records.BEAT_HEADER_WORDS)
+        self._unusable_beat[records.KIND] = records.BEAT
         self._change = halves(records.STATE_WORDS)
         self._change[records.KIND] = records.STATE
         features = part(self._beat, records.FEATURES, records.POINT)
@@ -279,7 +279,7 @@ class Engine:
             self.heart_rate = self._rate.update(interval)
         self.interval_ms = self._rate.milliseconds(interval)
         self.rate_reliable = good and self._rate.steady()
-        record = self._beat if good else self._poor_beat
+        record = self._beat if good else self._unusable_beat
         record[records.TIME_LOW] = peak & 0x3FFF
         record[records.TIME_HIGH] = peak >> 14
         record[records.QUALITY] = quality

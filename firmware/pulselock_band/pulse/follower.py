@@ -45,7 +45,7 @@ _LEAST = const(41)
 _FURTHEST = const(1 << 28)
 # The logarithm, in Q11, of a squared distance of 45. Nine in ten of the training people lie nearer
 # to the cohort. Further out a pulse is from another sensor, which is no reason to trust it.
-_STRANGEST = const(35 << 10)
+_FURTHEST_FROM_COHORT = const(35 << 10)
 
 
 @micropython.viper
@@ -181,7 +181,9 @@ class Follower:
         terms[following.MEANS_LEARNED] = self._centre.count
         terms[following.BEATS_IN_MEAN] = self.mean.count
         logs(terms, 0, LOG_TABLE, 0, following.MEAN_TO_COHORT)
-        terms[following.MEAN_TO_COHORT] = min(self._matcher.log_strangeness(mean), _STRANGEST)
+        terms[following.MEAN_TO_COHORT] = min(
+            self._matcher.log_cohort_distance(mean), _FURTHEST_FROM_COHORT
+        )
         terms[following.STEPPED] = self._stepped << 11
         terms[following.FAINT] = self._faint << 11
 

@@ -88,7 +88,7 @@ class Matcher:
         """How far this template's threshold lies above the population's."""
         return self._enrolled[slot][2] if self._enrolled[slot] else 0
 
-    def log_strangeness(self, point: "Any") -> int:
+    def log_cohort_distance(self, point: "Any") -> int:
         """The mean logarithm, in Q11, of the squared distances in Q12 to the nearest strangers."""
         found = self._nearest
         self._search_cohort(point, 0)

@@ -18,7 +18,6 @@ MEETING = const(64)  # A pulse was confirmed before its shape showed. That may s
 SHAPELESS = const(128)  # It did not, so a shape that comes now must match the template.
 MATCHING = const(256)  # There was a break, and nothing to compare with. Only a match will do.
 
-UNVERIFIED = const(OFF | LOCKED | TRYING | AWAITING)
 KNOWN = const(FOLLOWING | COMPARING)
 VERIFIED = const(KNOWN | MEETING | SHAPELESS | MATCHING)
 WORN = const(LOCKED | TRYING | AWAITING | VERIFIED)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # Why a scan stopped early.
 UPSTROKE = const(1)
-BROKEN = const(2)
+RESTARTED = const(2)
 OVERDUE = const(3)
 SKIN_FOUND = const(4)
 SKIN_LOST = const(5)
@@ -179,7 +179,7 @@ def _pass_unlit(s: ptr32, x: int, fifo: ptr8) -> int:
         if x >= _NO_SKIN and s[_ON_SKIN]:
             return SKIN_LOST
         if s[_OPEN] or s[_HELD]:
-            return BROKEN
+            return RESTARTED
     return 0
 
 
@@ -192,7 +192,7 @@ def _admit(s: ptr32, x: int) -> int:
         # A pulse that really has grown must not be taken for steps for ever.
         s[_STEP_LIMIT] = limit + (limit >> 1)
         s[_RESTART] = s[STEPPED] = 1
-        event = BROKEN
+        event = RESTARTED
     if s[_RESTART]:
         now = s[_NOW] + 1
         s[_RESTART] = s[_RISE] = 0

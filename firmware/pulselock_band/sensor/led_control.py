@@ -30,10 +30,10 @@ _BEFORE_OTHER_CHANGES = const(20)
 # Beats' heights in counts, and the levels to go to. A strong pulse halved is far from faint.
 _FAINT = const(300)
 _STRONG = const(1200)
-_LEVEL_FOR_FAINT = const(200_000)
+_LEVEL_FOR_SMALL = const(200_000)
 _LEVEL_FOR_STRONG = const(65_000)
 # How far such beats must outnumber the others. Every change in a wearing doubles both.
-_FAINT_BEATS = const(6)
+_SMALL_BEATS = const(6)
 _STRONG_BEATS = const(150)
 _MOST_DOUBLINGS = const(8)
 
@@ -60,17 +60,17 @@ class LedControl:
     def use(self, current: int) -> None:
         """Note the current that the chip now has."""
         self.current = current
-        self._faint = self._strong = 0
+        self._small = self._strong = 0
         self._ask_again()
         self.contact_level = max(CONTACT_LEVEL * current // self._usual, _STRAY_LIGHT)
 
     def note_beat(self, height: int, quality: int) -> None:
         """A faint beat counts even if it is unusable. A tall one may be motion, so must be good."""
         if height:
-            self._faint = max(0, self._faint + (1 if height < _FAINT else -1))
+            self._small = max(0, self._small + (1 if height < _FAINT else -1))
             strong = height > _STRONG and quality == records.GOOD
             self._strong = max(0, self._strong + (1 if strong else -1))
-            if self._faint >= _FAINT_BEATS or self._strong >= _STRONG_BEATS:
+            if self._small >= _SMALL_BEATS or self._strong >= _STRONG_BEATS:
                 self._ask_again()
 
     def wanted(self, level: int, count: int) -> int:
@@ -83,8 +83,8 @@ class LedControl:
         elif seen != _FINE:
             self._seen_for += count
             return self._for_level(level)
-        elif self._faint >> self._doublings >= _FAINT_BEATS:
-            return self._for_pulse(level, max(level, _LEVEL_FOR_FAINT))
+        elif self._small >> self._doublings >= _SMALL_BEATS:
+            return self._for_pulse(level, max(level, _LEVEL_FOR_SMALL))
         elif self._strong >> self._doublings >= _STRONG_BEATS:
             return self._for_pulse(level, min(level, max(level >> 1, _LEVEL_FOR_STRONG)))
         elif self._idle:
@@ -119,7 +119,7 @@ class LedControl:
 
     def _for_pulse(self, level: int, target: int) -> int:
         """A change of less than a quarter is not worth its beat."""
-        self._faint = self._strong = 0
+        self._small = self._strong = 0
         current = self._reaching(level, target)
         if self._fixed or self._idle or abs(current - self.current) * 4 < self.current:
             return self.current

@@ -40,7 +40,7 @@ def status(app: "Application") -> bytes:
         "pulse_age_samples": engine.pulse_age_samples(),
         "battery_percent": app.power.battery_percent,
         "stretch_samples": engine.stretch_samples(),
-        "confirming": engine.decision.vouched != states.NO_SLOT,
+        "confirming": engine.decision.awaited_slot != states.NO_SLOT,
     }
     return json.dumps(report).encode()
 

@@ -10,7 +10,7 @@ from pulselock.desktop.reports import Informant
 from pulselock.device.ble.client import RemoteBand
 from pulselock.device.ble.decisions import ask_about
 from pulselock.device.ble.exchange import Answer
-from pulselock.device.reasons import BROKEN, explain
+from pulselock.device.reasons import OUT_OF_ORDER, explain
 from pulselock.errors import NotEnoughSignalError, PulselockError
 
 _REACH_S = 15.0
@@ -41,7 +41,7 @@ def desk_level_by_guard(guard: Informant, say: Callable[[str], None]) -> float:
 
 
 def _begin(answer: Answer, say: Callable[[str], None]) -> None:
-    if answer.reason in BROKEN:
+    if answer.reason in OUT_OF_ORDER:
         raise NotEnoughSignalError(explain(answer.reason, "try again"))
     if answer.state == "off_wrist":
         raise NotEnoughSignalError("nobody is wearing the band; put it on, sit down and try again")

@@ -8,7 +8,7 @@ NO_SIGNAL = ("no_evidence", "no_pulse", "too_regular", "lapsed")
 SCORED = ("no_match", "wearer_changed")
 REFUSALS = ("no_match", "too_many_attempts", "lapsed")
 # With these the band counts as off the wrist, whether it is worn or not.
-BROKEN = ("sensor_fault", "battery_flat")
+OUT_OF_ORDER = ("sensor_fault", "battery_flat")
 
 # The band's own reasons, and those that only a laptop has.
 _CAUSES = state_words.CAUSES | {

@@ -10,7 +10,7 @@ from pulselock.device.ble.client import RemoteBand
 from pulselock.device.ble.exchange import Answer, NoAnswerError, Operation, Outcome, Question
 from pulselock.device.confirmation import is_stale
 from pulselock.device.lead_up import LeadUpReport
-from pulselock.device.reasons import BROKEN, NO_SIGNAL, SCORED, explain
+from pulselock.device.reasons import NO_SIGNAL, OUT_OF_ORDER, SCORED, explain
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.signal_path.verdict import Verdict
 from pulselock_models import attempts
@@ -137,4 +137,4 @@ def _need_name(answer: Answer, name: str | None) -> None:
 
 
 def _why_off_wrist(answer: Answer) -> str:
-    return explain(answer.reason if answer.reason in BROKEN else "removed", "try again")
+    return explain(answer.reason if answer.reason in OUT_OF_ORDER else "removed", "try again")
