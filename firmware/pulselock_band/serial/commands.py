@@ -32,6 +32,8 @@ class Commands:
         app = self._app
         if command == messages.STATUS:
             return status(app)
+        if command == messages.GAUGES:
+            return bytes(read_gauges(app.engine))
         if command == messages.LIST_TEMPLATES:
             return json.dumps(app.templates.listing()).encode()
         if command == messages.READ_TEMPLATE:
@@ -97,8 +99,6 @@ class Commands:
         if command == messages.STREAM:
             app.outbox.open(argument[0])
             return app.engine.clock.to_bytes(4, "little")
-        if command == messages.GAUGES:
-            return bytes(read_gauges(app.engine))
         if command == messages.LEAD_UP:
             return app.lead_up.report()
         if command == messages.WRITE_TEMPLATE or command == messages.GROW_TEMPLATE:
