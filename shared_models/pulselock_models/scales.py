@@ -7,6 +7,11 @@ CONTACT_LEVEL = 2500
 # Most skin gives more than this. A file that does not state its units needs it to count as light.
 PLAIN_SKIN_LEVEL = 20000
 CLIP_LEVEL = FULL_SCALE - 255
+# The band changes its LED's current outside these levels, and for a pulse under this height.
+DIM_LEVEL = 50_000
+BRIGHT_LEVEL = 240_000
+SMALL_HEIGHT = 300
+MOST_LED_MA = 51
 # Sample times wrap here, so that they stay small integers on a 32-bit board.
 CLOCK_MASK = 0xFFFFFFF
 

@@ -1,6 +1,7 @@
 """The band's settings: names, defaults for each chip, and the values allowed."""
 
 from pulselock_models import attempts
+from pulselock_models.scales import MOST_LED_MA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _CHIPS = {
 }
 _RANGES = {
     "i2c_khz": (100, 400),
-    "led_ma": (1, 51),
+    "led_ma": (1, MOST_LED_MA),
     "false_accept_permille": (1, 200),
     "hold_s": (5, attempts.LONGEST_HOLD_S),
 }

@@ -6,7 +6,13 @@ Currents are in the chip's steps of 0.2 mA. Each change costs a beat, so changes
 from micropython import const
 
 from pulselock_models import records
-from pulselock_models.scales import CONTACT_LEVEL
+from pulselock_models.scales import (
+    BRIGHT_LEVEL,
+    CONTACT_LEVEL,
+    DIM_LEVEL,
+    MOST_LED_MA,
+    SMALL_HEIGHT,
+)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -14,21 +20,17 @@ if TYPE_CHECKING:
 
 _IDLE = const(10)
 _USUAL = const(35)
-_MOST = const(255)
 # The MAX30105's datasheet gives green three times the current for the same count.
 _GREEN_FACTOR = const(3)
 # Reflected light scales with the LED. What gets past the chip's ambient-light cancelling does not.
 _STRAY_LIGHT = const(1000)
-_TOO_DIM = const(50_000)
 _TARGET = const(130_000)
-_TOO_BRIGHT = const(240_000)
 # In samples. The idle current waits until the engine has seen the removal at the working one.
 _BEFORE_IDLING = const(150)
 _BEFORE_BRIGHTENING = const(100)
 _BEFORE_OTHER_CHANGES = const(20)
 
-# Beats' heights in counts, and the levels to go to. A strong pulse halved is far from faint.
-_FAINT = const(300)
+# Beats' heights in counts, and the levels to go to. A strong pulse halved is far from small.
 _STRONG = const(1200)
 _LEVEL_FOR_SMALL = const(200_000)
 _LEVEL_FOR_STRONG = const(65_000)
@@ -65,9 +67,9 @@ class LedControl:
         self.contact_level = max(CONTACT_LEVEL * current // self._usual, _STRAY_LIGHT)
 
     def note_beat(self, height: int, quality: int) -> None:
-        """A faint beat counts even if it is unusable. A tall one may be motion, so must be good."""
+        """A small beat counts even if it is unusable. A high one may be motion, so must be good."""
         if height:
-            self._small = max(0, self._small + (1 if height < _FAINT else -1))
+            self._small = max(0, self._small + (1 if height < SMALL_HEIGHT else -1))
             strong = height > _STRONG and quality == records.GOOD
             self._strong = max(0, self._strong + (1 if strong else -1))
             if self._small >= _SMALL_BEATS or self._strong >= _STRONG_BEATS:
@@ -90,7 +92,7 @@ class LedControl:
         elif self._idle:
             self.content_from, self.content_to = 0, self.contact_level - 1
         else:
-            self.content_from, self.content_to = max(self.contact_level, _TOO_DIM), _TOO_BRIGHT
+            self.content_from, self.content_to = max(self.contact_level, DIM_LEVEL), BRIGHT_LEVEL
         return self.current
 
     def _ask_again(self) -> None:
@@ -113,7 +115,7 @@ class LedControl:
             return self._idle_current
         if self._fixed:
             return self._fixed
-        if seen == _TOUCHED and _TOO_DIM <= level * self._usual // self.current <= _TOO_BRIGHT:
+        if seen == _TOUCHED and DIM_LEVEL <= level * self._usual // self.current <= BRIGHT_LEVEL:
             return self._usual
         return self._reaching(level, _TARGET)
 
@@ -127,13 +129,13 @@ class LedControl:
         return current
 
     def _reaching(self, level: int, target: int) -> int:
-        return max(1, min(_MOST, self.current * target // max(1, level)))
+        return max(1, min(5 * MOST_LED_MA, self.current * target // max(1, level)))
 
     def _judge(self, level: int) -> int:
         if level < self.contact_level:
             return _FINE if self._idle else _BARE
         if self._idle:
             return _TOUCHED
-        if level > _TOO_BRIGHT:
+        if level > BRIGHT_LEVEL:
             return _BRIGHT
-        return _DIM if level < _TOO_DIM else _FINE
+        return _DIM if level < DIM_LEVEL else _FINE

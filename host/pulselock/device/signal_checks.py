@@ -8,12 +8,8 @@ from scipy import signal
 
 from pulselock.device.findings import Finding
 from pulselock.signal_path.conditioning import LOST, Counts
-from pulselock_models.scales import SAMPLE_RATE
+from pulselock_models.scales import BRIGHT_LEVEL, DIM_LEVEL, MOST_LED_MA, SAMPLE_RATE, SMALL_HEIGHT
 
-# In counts. Outside these the band changes its LED's current, if it can.
-_LEVELS = (50_000, 240_000)
-_LEAST_HEIGHT = 300
-_MOST_LED_MA = 51
 # With more white noise than a twentieth of its height, a synthetic pulse begins to lose beats.
 _HEIGHT_TO_NOISE = 20
 _MOST_DEPTH = 0.1  # Of the level. No pulse is as high.
@@ -50,7 +46,7 @@ def _finding(check: str, found: str, remedy: str | None) -> Finding:
 
 
 def _level(level: float) -> Finding:
-    least, most = _LEVELS
+    least, most = DIM_LEVEL, BRIGHT_LEVEL
     remedy = None
     if level < least:
         remedy = "press the sensor flat on bare skin, and take any film off its window"
@@ -63,27 +59,27 @@ def _height(height: float, moving: bool, green: bool) -> Finding:
     remedy = None
     if moving:
         remedy = "movement or changing light outweighs it, so rest the arm and tighten the strap"
-    elif height < _LEAST_HEIGHT:
+    elif height < SMALL_HEIGHT:
         remedy = "warm the hand, move the band off the wrist bone, and loosen it if it is tight"
         remedy += "" if green else ", or use a green LED if the sensor has one"
-    found = f"{height:,.0f} counts tall, where {_LEAST_HEIGHT} or more are wanted"
+    found = f"{height:,.0f} counts tall, where {SMALL_HEIGHT} or more are wanted"
     return _finding("pulse", found, remedy)
 
 
 def _noise(noise: float, height: float) -> Finding:
     # A pulse that is too small has its own remedy, and the wiring is not to blame for it.
-    most = max(height, _LEAST_HEIGHT) / _HEIGHT_TO_NOISE
+    most = max(height, SMALL_HEIGHT) / _HEIGHT_TO_NOISE
     remedy = "shade the sensor from lamps, shorten its wires, and try another supply"
     found = f"{noise:,.0f} counts, where at most {most:,.0f} are wanted"
     return _finding("noise", found, remedy if noise > most else None)
 
 
 def _led(led_ma: float, fixed: bool, level: float) -> Finding:
-    least, most = _LEVELS
+    least, most = DIM_LEVEL, BRIGHT_LEVEL
     remedy = None
     if fixed and not least <= level <= most:
         remedy = "let the band choose, with 'pulselock config led_ma=auto'"
-    elif led_ma >= _MOST_LED_MA and level < least:
+    elif led_ma >= MOST_LED_MA and level < least:
         remedy = "it can go no higher, so check the LED's supply: 3.1 V, or 4.5 V for green"
     chosen = "fixed" if fixed else "chosen by the band"
-    return _finding("led", f"{led_ma:g} mA of at most {_MOST_LED_MA}, {chosen}", remedy)
+    return _finding("led", f"{led_ma:g} mA of at most {MOST_LED_MA}, {chosen}", remedy)
