@@ -26,7 +26,7 @@ _FORMS = {
 _PAIR = re.compile(r"\s*(-?[0-9]{1,20}),([0-9]{1,20})(?:[eE][-+]?[0-9]+)?\s*")
 _FILLER = " \t,;|-"  # A line of these alone is an empty row or a rule.
 _ROWS_JUDGED = 120
-_TITLE_LINES = 8
+TITLE_LINES = 8
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -141,7 +141,7 @@ def _is_headed_by_tabs(lines: Sequence[str], by_tabs: int, by_spaces: int) -> bo
         len(line.split("\t")) == by_tabs
         and len(line.split()) != by_spaces
         and not any(map(is_number, line.split()))
-        for line in lines[:_TITLE_LINES]
+        for line in lines[:TITLE_LINES]
     )
 
 

@@ -12,7 +12,7 @@ from pulselock.errors import RecordingError
 from pulselock.recordings import channels, limits
 from pulselock.recordings.text.blocks import Blocks
 from pulselock.recordings.text.clocks import STAMP
-from pulselock.recordings.text.delimited import Delimited
+from pulselock.recordings.text.delimited import TITLE_LINES, Delimited
 from pulselock.recordings.text.framing import Framing
 from pulselock.recordings.text.labelled import Labelled, labels_in
 from pulselock.recordings.text.layout import Layout
@@ -25,7 +25,6 @@ from pulselock.recordings.text.sentences import Sentences
 _HEAD_LINES = 3000
 _HEAD_CHARACTERS = 1 << 19
 _MOST_BEFORE_SAMPLES = 8 << 20  # Characters.
-_TITLE_LINES = 8
 _MOST_CHANNEL_LINES = 8
 _WORDS = re.compile(r"[A-Za-z]{2,}")
 _ROW_LABEL = re.compile(r"\s*(?!(?i:nan))([^\W\d]\w*+)\s*+[:=,;]?")
@@ -92,7 +91,7 @@ def _upright(lines: Sequence[str]) -> list[str]:
 def _telling_lines(lines: Sequence[str]) -> list[str]:
     """The first lines with numbers, each with the few above it that could be its header."""
     head: list[str] = []
-    above: deque[str] = deque(maxlen=_TITLE_LINES)
+    above: deque[str] = deque(maxlen=TITLE_LINES)
     size = 0
     for line in filter(str.strip, lines):
         above.append(line)
