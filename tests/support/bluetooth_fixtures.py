@@ -1,5 +1,6 @@
 import inspect
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -48,12 +49,25 @@ def nothing_real(monkeypatch, private_home, stand_in):
     monkeypatch.setenv("HOME", str(private_home))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
     if sys.platform == "win32":
-        # Many tests name this command only so that the guard finds one.
-        (private_home.parent / "true.bat").write_text("")
-        monkeypatch.setenv("PATH", f"{os.environ['PATH']};{private_home.parent}")
+        _stand_in_on_windows(monkeypatch, private_home.parent)
     else:
         for program in ("systemctl", "loginctl", "launchctl", "osascript"):
             stand_in(program, "exit 1")
+
+
+def _stand_in_on_windows(monkeypatch, folder):
+    """Windows looks in its own folders before the path, so no script can hide its programs."""
+    start = subprocess.Popen.__init__
+
+    def start_any_other(process, args, *others, **options):
+        if args[0] in ("schtasks", "powershell"):
+            raise FileNotFoundError(args[0])
+        start(process, args, *others, **options)
+
+    monkeypatch.setattr(subprocess.Popen, "__init__", start_any_other)
+    # Many tests name `true` only so that the guard finds a lock command.
+    (folder / "true.bat").touch()
+    monkeypatch.setenv("PATH", f"{os.environ['PATH']};{folder}")
 
 
 @pytest.fixture

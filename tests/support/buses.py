@@ -12,6 +12,7 @@ from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 from support.simulated import wait_for
+from support.skips import need_dbus
 
 # Debian's python3-dbusmock needs Debian's interpreter.
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -59,6 +60,7 @@ def call(address, name, path, interface, member, signature="", *body):
 class Buses(contextlib.ExitStack):
     def __init__(self, folder, monkeypatch):
         super().__init__()
+        need_dbus()
         need("dbus-daemon")
         self.system, self.session = (self._start_bus(folder / name) for name in ("sys", "ses"))
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", self.system)

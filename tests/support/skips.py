@@ -1,10 +1,12 @@
 """Skips a test at the moment that it reaches for something that this computer cannot have.
 
-No test has to declare anything. On Linux on x86-64 with the `dev` extra, nothing here acts.
+A test calls a `need_` function only where that goes unnoticed, as with a shell's syntax. On Linux
+on x86-64 with the `dev` extra, nothing here acts.
 """
 
 import builtins
 import contextlib
+import importlib.util
 import os
 import signal
 import socket
@@ -38,6 +40,11 @@ def need_simulator():
 def need_posix():
     if sys.platform == "win32":
         _skip(_POSIX)
+
+
+def need_dbus():
+    if not importlib.util.find_spec("dbus_fast"):
+        _skip(_NEEDED_FOR["dbus_fast"])
 
 
 def install():
