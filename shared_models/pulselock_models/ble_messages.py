@@ -8,6 +8,10 @@ VERSION = 1
 # 1 is the service; 2, 3 and 4 are its challenge, request and answer characteristics.
 UUID = "b7e5000%d-6c1d-4f0a-9a53-70756c73656c"
 
+PACKET_SIZE = 20
+ANSWER_PACKETS = 5
+NONCE_SIZE = 12
+
 # Directions, which are part of every label.
 REQUEST = b"Q"
 ANSWER = b"A"

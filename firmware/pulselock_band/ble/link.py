@@ -29,8 +29,6 @@ _NOTIFY = const(0x10)
 
 _PLACES = const(3)
 _FREE = const(-1)
-_PACKET_SIZE = const(20)
-_ANSWER_PACKETS = const(5)
 # Quick to find when alone. Once connected, advertisements only give the laptop a signal strength.
 _ADVERTISING_US = const(200_000)
 _CONNECTED_ADVERTISING_US = const(500_000)
@@ -48,7 +46,7 @@ class Peer:
 
     def reset(self, handle: int) -> None:
         self.challenge = self.head = self.request = self.reply = b""
-        self.sent = _ANSWER_PACKETS
+        self.sent = ble_messages.ANSWER_PACKETS
         self.heard = self.challenged_at = time.ticks_ms()
         self.handle = handle
 
@@ -145,7 +143,7 @@ class BleLink:
         handles = ble.gatts_register_services(services)
         self._handles = handles[0]
         # One byte more than a packet, or a longer write would be cut to a valid length.
-        ble.gatts_set_buffer(handles[0][1], _PACKET_SIZE + 1)
+        ble.gatts_set_buffer(handles[0][1], ble_messages.PACKET_SIZE + 1)
         for handle, text in zip(handles[1], ("pulselock", self._app.chip, VERSION)):
             ble.gatts_write(handle, text.encode())
         if self._standard:
@@ -194,9 +192,9 @@ class BleLink:
         if packet == b"\x02":
             peer.sent = 0
             return True
-        if len(packet) == _PACKET_SIZE and packet[0] == 0:
+        if len(packet) == ble_messages.PACKET_SIZE and packet[0] == 0:
             peer.head = packet
-        elif len(packet) == _PACKET_SIZE and packet[0] == 1 and peer.head:
+        elif len(packet) == ble_messages.PACKET_SIZE and packet[0] == 1 and peer.head:
             peer.request = peer.head[1:] + packet[1:]
             return True
         return False
@@ -246,7 +244,7 @@ class BleLink:
                 peer.sent = 0
                 peer.heard = now
         try:
-            while peer.reply and peer.sent < _ANSWER_PACKETS:
+            while peer.reply and peer.sent < ble_messages.ANSWER_PACKETS:
                 index = peer.sent
                 part = peer.reply[3 + 16 * index : 19 + 16 * index]
                 packet = bytes((index,)) + peer.reply[:3] + part

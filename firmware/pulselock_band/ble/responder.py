@@ -12,7 +12,6 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
 
-_NONCE_SIZE = const(12)
 _STATUS = const(0)
 _CONFIRM = const(1)
 
@@ -38,8 +37,10 @@ class Responder:
 
     def answer(self, challenge: bytes, request: bytes) -> "bytes | None":
         """None if there is nothing to say. After an answer, the challenge must be replaced."""
-        fresh = challenge + request[:_NONCE_SIZE]
-        body = ble_messages.unseal(self.mac, ble_messages.REQUEST, fresh, request[_NONCE_SIZE:])
+        fresh = challenge + request[: ble_messages.NONCE_SIZE]
+        body = ble_messages.unseal(
+            self.mac, ble_messages.REQUEST, fresh, request[ble_messages.NONCE_SIZE :]
+        )
         if body is None:
             return None
         app = self._app

@@ -6,10 +6,9 @@ import threading
 
 from pulselock.desktop import hooks
 from pulselock.desktop.events import Event
+from pulselock.desktop.policy import LOCKING_S
 from pulselock.desktop.systems import this_desktop
 from pulselock.errors import PulselockError
-
-_LOCKING_S = 5.0
 
 
 def try_lock(lock: hooks.Command) -> bool:
@@ -34,7 +33,7 @@ def try_lock(lock: hooks.Command) -> bool:
         while locking.is_alive() or len(seen) == 1:
             await asyncio.sleep(0.05)
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_LOCKING_S):
+            async with asyncio.timeout(LOCKING_S):
                 await asyncio.sleep(0.3)  # The desktop's sources do not all answer at once.
                 while stayed_unlocked() and not problems[0]:
                     await asyncio.sleep(0.05)

@@ -12,7 +12,7 @@ _PASSWORD_S = 15.0
 # The time to arm, to reach the band at first, and for the screen to lock.
 _ARMING_S = 3.0
 _STARTING_S = 10.0
-_LOCKING_S = 5.0
+LOCKING_S = 5.0
 _DEAF_S = 60.0
 _BATTERY_WARNINGS = (20, 10)
 _RECHARGED_PERCENT = 30
@@ -203,7 +203,7 @@ class Policy:
         exposed_s = now - self._exposed_at
         if exposed_s >= self._relock_s and not self.armed:
             return self._sent([Event("lock", self.name or "", "relock")])
-        grace_s = _LOCKING_S if self._locking else _ARMING_S if self.trouble else _STARTING_S
+        grace_s = LOCKING_S if self._locking else _ARMING_S if self.trouble else _STARTING_S
         if exposed_s < grace_s:
             return []
         reason = self.obstacle(now)

@@ -14,9 +14,6 @@ SERVICE, CHALLENGE, REQUEST, ANSWER = (ble_messages.UUID % number for number in 
 AGAIN = b"\x02"
 
 _CHALLENGE_SIZE = 16
-_NONCE_SIZE = 12
-_PACKET_SIZE = 20
-_ANSWER_PACKETS = 5
 _MARK_SIZE = 3
 _NO_NAME = bytes(5)
 
@@ -143,7 +140,7 @@ class Exchange:
             )
         if len(challenge) != 1 + _CHALLENGE_SIZE or challenge[0] != ble_messages.VERSION:
             raise NoAnswerError("the band gave no challenge; run 'pulselock pair'")
-        nonce = nonce or secrets.token_bytes(_NONCE_SIZE)
+        nonce = nonce or secrets.token_bytes(ble_messages.NONCE_SIZE)
         self._mac = Hmac(key)
         self._fresh = challenge[1:] + nonce
         self._mark = nonce[:_MARK_SIZE]
@@ -152,7 +149,7 @@ class Exchange:
         self._name = question.name
         body = question.to_bytes()
         request = nonce + ble_messages.seal(self._mac, ble_messages.REQUEST, self._fresh, body)
-        half = _PACKET_SIZE - 1
+        half = ble_messages.PACKET_SIZE - 1
         self.packets = (b"\x00" + request[:half], b"\x01" + request[half:])
 
     @property
@@ -161,11 +158,11 @@ class Exchange:
 
     @property
     def complete(self) -> bool:
-        return len(self._parts) == _ANSWER_PACKETS
+        return len(self._parts) == ble_messages.ANSWER_PACKETS
 
     def receive(self, packet: bytes) -> None:
         """Programs on one laptop share a connection, and another's answer may use the challenge."""
-        if len(packet) != _PACKET_SIZE or packet[0] >= _ANSWER_PACKETS:
+        if len(packet) != ble_messages.PACKET_SIZE or packet[0] >= ble_messages.ANSWER_PACKETS:
             return
         if packet[1 : 1 + _MARK_SIZE] == self._mark:
             self._parts[packet[0]] = packet[1 + _MARK_SIZE :]
@@ -177,7 +174,7 @@ class Exchange:
             raise NoAnswerError(
                 "the band did not answer; move it closer, or run 'pulselock pair' again"
             )
-        message = b"".join(self._parts[index] for index in range(_ANSWER_PACKETS))
+        message = b"".join(self._parts[index] for index in range(ble_messages.ANSWER_PACKETS))
         body = ble_messages.unseal(self._mac, ble_messages.ANSWER, self._fresh, message)
         if body is None:
             raise WrongAnswerError
