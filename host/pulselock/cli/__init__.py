@@ -1,3 +1,4 @@
+# PYTHON_ARGCOMPLETE_OK
 """The command line. Each command is a module in `commands`, imported only when it is asked for.
 
 A command's module has a docstring (its help), `EXAMPLE`, `add_arguments(parser)` and
@@ -5,15 +6,25 @@ A command's module has a docstring (its help), `EXAMPLE`, `add_arguments(parser)
 """
 
 import argparse
+import contextlib
+import errno
 import importlib
 import io
+import logging
 import os
+import stat
 import sys
 from collections.abc import Sequence
+from typing import Any
 
+from pulselock.cli import verbose
 from pulselock.cli.options import model_argument
+from pulselock.common import redaction
+from pulselock.common.terminal import one_line
 from pulselock.errors import BAD_INPUT, PulselockError
 from pulselock_models import VERSION
+
+_log = logging.getLogger(__name__)
 
 _GROUPS = {
     "everyday": {
@@ -49,19 +60,38 @@ _GROUPS = {
 COMMANDS = [name for group in _GROUPS.values() for name in group]
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
+_LONGEST_CAUSE = 200
+
+
+class _Parser(argparse.ArgumentParser):
+    """argparse makes each sub-command's parser of this class too, so they all take --verbose."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.add_argument(
+            "--verbose",
+            action="count",
+            default=argparse.SUPPRESS,
+            help="log each step and frame to stderr, without keys, templates or names",
+        )
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     """The parser, with the arguments of the `chosen` command filled in."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="pulselock",
-        usage="pulselock [-h] [--version] COMMAND ...",
+        usage="pulselock [-h] [--verbose] [--version] COMMAND ...",
         description=_overview(),
         epilog="example: pulselock demo\n\n"
         "exit codes: 0 yes, 1 no, 2 bad usage, input or device, 3 not enough signal to say",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"pulselock {VERSION}")
+    version = f"pulselock {VERSION}"
+    parser.add_argument("--version", action="version", version=version)
+    # These abbreviations would be ambiguous beside --verbose.
+    parser.add_argument(
+        "--v", "--ve", "--ver", action="version", version=version, help=argparse.SUPPRESS
+    )
     commands = parser.add_subparsers(
         prog="pulselock", dest="command", metavar="COMMAND", required=True, help=argparse.SUPPRESS
     )
@@ -90,40 +120,86 @@ def _overview() -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    if "_ARGCOMPLETE" in os.environ:
+        _complete()
     if sys.stdout is None or sys.stderr is None:  # Windows starts the guard without a console.
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    parser = build_parser(words[0] if words else None)
-    args, unknown = parser.parse_known_args(words)
+    redaction.forget()
+    args = argparse.Namespace()
+    with contextlib.ExitStack() as log:
+        try:
+            args = _parse(sys.argv[1:] if argv is None else argv)
+            if args.verbose:
+                log.enter_context(verbose.logging_steps(args))
+            with model_argument.in_use(args):
+                code: int = args.run(args)
+            sys.stdout.flush()
+        except (Exception, KeyboardInterrupt) as error:
+            _log.debug("the command stopped here:", exc_info=True)
+            code = _explain(error, args)
+        _log.debug("exit code %s", code)
+    return code
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = build_parser(_command_in(words))
+    args, unknown = parser.parse_known_args(words, argparse.Namespace(verbose=0))
     # A command that hands options on to another program sets a `passed_on` default.
     if hasattr(args, "passed_on"):
-        args.passed_on = unknown
+        args.passed_on = ["--verbose"] * args.verbose + unknown
     elif unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
-    try:
-        with model_argument.in_use(args):
-            code: int = args.run(args)
-        sys.stdout.flush()
-        return code
-    except PulselockError as error:
-        print(f"pulselock: {error}", file=sys.stderr)
-        return error.exit_code
-    except MemoryError:
-        print(
-            "pulselock: this computer ran out of memory; close other programs, "
-            "or give a shorter recording or fewer files",
-            file=sys.stderr,
+    return args
+
+
+def _command_in(words: Sequence[str]) -> str | None:
+    return next((word for word in words if not word.startswith("-")), None)
+
+
+def _complete() -> None:
+    """Answer a shell that asks how the line may go on, and exit."""
+    import argcomplete
+
+    typed = os.environ.get("COMP_LINE", "").split()[1:]
+    argcomplete.autocomplete(build_parser(_command_in(typed)), always_complete_options=False)
+
+
+def _explain(error: BaseException, args: argparse.Namespace) -> int:
+    """Say in one line what went wrong, and give the exit code."""
+    code = BAD_INPUT
+    if isinstance(error, PulselockError):
+        line, code = str(error), error.exit_code
+    elif isinstance(error, KeyboardInterrupt):
+        line, code = "interrupted", _INTERRUPTED
+    elif isinstance(error, MemoryError):
+        line = (
+            "this computer ran out of memory; close other programs, "
+            "or give a shorter recording or fewer files"
         )
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        print("pulselock: interrupted", file=sys.stderr)
-        return _INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    elif isinstance(error, OSError) and _is_closed_pipe(error):
+        # Python flushes stdout once more as it exits, and would complain.
+        with contextlib.suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
-    except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        print(f"pulselock: {where}{error.strerror or error}", file=sys.stderr)
-        return BAD_INPUT
+    elif isinstance(error, OSError):
+        line = f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}"
+    else:
+        verbose.withhold_arguments(args)
+        cause = one_line(redaction.redacted(f"{type(error).__name__}: {error}")).rstrip(":")
+        cause = cause[:_LONGEST_CAUSE]
+        line = f"unexpected error ({cause}); please report it, with the log that --verbose gives"
+    print(f"pulselock: {line}", file=sys.stderr)
+    return code
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports one as EINVAL, which has other causes too."""
+    if error.errno != errno.EINVAL or error.filename:
+        return isinstance(error, BrokenPipeError)
+    try:
+        sys.stdout.flush()
+        return sys.platform == "win32" and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    except OSError as again:
+        return again.errno == errno.EINVAL

@@ -10,9 +10,14 @@ import platformdirs
 from pulselock.errors import PulselockError
 
 
+def data_location() -> Path:
+    """`PULSELOCK_HOME`, or else the user's data folder. It may not exist yet."""
+    return Path(os.environ.get("PULSELOCK_HOME") or platformdirs.user_data_dir("pulselock"))
+
+
 def data_folder(*parts: str) -> Path:
-    """A folder below `PULSELOCK_HOME` or the user's data folder, made for the owner alone."""
-    folder = Path(os.environ.get("PULSELOCK_HOME") or platformdirs.user_data_dir("pulselock"))
+    """The data folder or one below it, made for the owner alone."""
+    folder = data_location()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         for part in parts:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from pulselock.common.redaction import withhold
 from pulselock.common.terminal import printable
 from pulselock.errors import PulselockError
 from pulselock_models.template import MAX_NAME_BYTES
@@ -14,8 +15,12 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 def checked_name(name: str) -> str:
-    """The name in composed form, so that it is the same however a keyboard spells its accents."""
+    """The name in composed form, so that it is the same however a keyboard spells its accents.
+
+    Every name comes this way, so this is where the log learns to leave it out.
+    """
     name = unicodedata.normalize("NFC", name)
+    withhold(name)
     # Persian and Indic spelling needs the two joiners, which Python does not count as printable.
     if not name.strip() or not re.sub("[\u200c\u200d]", "", name).isprintable():
         raise PulselockError(f"the name {name!r} is empty or has control characters; give another")
@@ -33,7 +38,9 @@ def file_stem(name: str) -> str:
         return name
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     readable = "-".join(re.findall(r"[a-z0-9]+", letters)) or "name"
-    return f"{readable}+{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+    stem = f"{readable}+{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+    withhold(stem)
+    return stem
 
 
 def with_names(

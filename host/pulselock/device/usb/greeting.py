@@ -1,5 +1,6 @@
 """The handshake: reach the firmware through boot text or a REPL, or say what is there instead."""
 
+import logging
 import re
 import time
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from pulselock.common.terminal import one_line
 from pulselock.device.usb.link import BandSilentError, Link
 from pulselock.errors import DeviceError
 from pulselock_models import frames, messages
+
+_log = logging.getLogger(__name__)
 
 _HELLO_EVERY_S = 0.25
 # Enter and Ctrl-B bring either REPL to its prompt. The firmware ignores both.
@@ -33,6 +36,18 @@ def greet(link: Link, where: str, timeout_s: float, hard_reset: Callable[[], Non
     A board that stays quite silent may be asleep, so it is reset, but only once. That makes it
     forget a start that hung, so a board that may be starting is then left time to hang and recover.
     """
+    _log.debug("greeting the board on %s", where)
+    try:
+        version = _reach_firmware(link, where, timeout_s, hard_reset)
+    finally:
+        link.log_console()
+    _log.debug("firmware %s answers", version)
+    return version
+
+
+def _reach_firmware(
+    link: Link, where: str, timeout_s: float, hard_reset: Callable[[], None]
+) -> str:
     began = time.monotonic()
     link.text = b""
     sequence = link.next_sequence()
@@ -51,9 +66,12 @@ def greet(link: Link, where: str, timeout_s: float, hard_reset: Callable[[], Non
         if soft_reset_sent and _PROMPT in link.text.partition(_REBOOTED)[2]:
             raise DeviceError(_why_no_firmware(link.text, where))
         if not link.text and not link.was_reset and waited > reset_after_s:
+            _log.debug("the board is silent, so it is reset")
             link.was_reset = True
             hard_reset()
         elif _PROMPT in link.text and not soft_reset_sent:
+            link.log_console()
+            _log.debug("the board is at its REPL, so it is told to start again")
             soft_reset_sent = True
             link.text = b""
             link.send(b"\r" + _SOFT_RESET)

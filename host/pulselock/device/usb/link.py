@@ -4,6 +4,7 @@ One request is outstanding at a time. It is sent again only when the band asks f
 silence a short probe goes instead, so a busy band's 260-byte input buffer never fills.
 """
 
+import logging
 import secrets
 import struct
 import time
@@ -11,8 +12,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from pulselock.common.terminal import one_line
+from pulselock.device.usb import frame_log
 from pulselock.errors import DeviceError
 from pulselock_models import frames, messages
+
+_log = logging.getLogger(__name__)
 
 SILENCE_S = 8.0
 _FIRST_PROBE_S = 0.06
@@ -82,6 +86,8 @@ class Link:
     def send(self, data: bytes) -> None:
         if self.closed:
             raise DeviceError("this connection to the band is closed; connect again")
+        if _is_logging() and data.startswith(b"#") and (sent := frames.decode(data[1:].strip())):
+            _log.debug("> %s", frame_log.frame(*sent[1:]))
         try:
             self.wire.write(data)
         except OSError as error:
@@ -95,7 +101,11 @@ class Link:
             raise _lost() from error
         self.text = (self.text + data)[-_KEPT_TEXT:]
         lines = [line for byte in data if (line := self._lines.push(byte)) is not None]
-        return [fields and Frame(*fields) for fields in map(frames.decode, lines)]
+        decoded = [frames.decode(line) for line in lines]
+        if _is_logging():
+            for fields in decoded:
+                _log.debug("< %s", frame_log.frame(*fields[1:]) if fields else "a damaged frame")
+        return [fields and Frame(*fields) for fields in decoded]
 
     def request(self, kind: int, payload: bytes = b"", takes_s: float = 0) -> bytes:
         """Have the band carry out one request, just once, and give its answer."""
@@ -104,7 +114,11 @@ class Link:
         self.text = b""
         self.send(line)
         for tries in range(_MOST_TRIES):
-            reply = self._await_reply(sequence, takes_s)
+            try:
+                reply = self._await_reply(sequence, takes_s)
+            except DeviceError:
+                self.log_console()
+                raise
             if reply is not None:
                 self._piece = min(self._piece + (tries == 0), frames.MAX_REPLY)
                 if reply.kind != messages.OK:
@@ -119,6 +133,8 @@ class Link:
         """Run a command whose argument and result may each take several frames."""
         if len(argument) > messages.MAX_ARGUMENT:
             raise DeviceError(f"the band takes {messages.MAX_ARGUMENT} bytes at most")
+        if _is_logging():
+            _log.debug("%s", frame_log.call(command, argument))
         sent = 0
         while sent < len(argument):
             piece = argument[sent : sent + self.piece(frames.MAX_REQUEST - 2)]
@@ -132,7 +148,15 @@ class Link:
             if not (piece := self.request(messages.GET, wanted)):
                 raise DeviceError("the band's answer ended early; run 'pulselock flash'")
             result += piece
+        if _is_logging():
+            _log.debug("%s", frame_log.result(command, result))
         return result
+
+    def log_console(self) -> None:
+        """Log what the board has lately said outside frames."""
+        if _is_logging():
+            for line in frame_log.console_lines(self.text):
+                _log.debug("the board said: %s", line)
 
     def _await_reply(self, sequence: int, takes_s: float) -> Frame | None:
         """The reply, or None if the request must be sent again."""
@@ -163,6 +187,10 @@ class Link:
                 self.send(frames.encode(messages.PROBE, sequence))
                 wait = min(2 * wait, _LONGEST_PROBE_S)
                 probe_at = now + wait
+
+
+def _is_logging() -> bool:
+    return _log.isEnabledFor(logging.DEBUG)
 
 
 def _lost() -> PortLostError:
