@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
+from pulselock.cli.screens.capture_line import waveform
 from pulselock.device import Band
 from pulselock.device.flashing import build_firmware
 from pulselock.device.usb.stream import Stream
-from pulselock.device.wearers.capture_line import waveform
 from pulselock.enrolment.template_file import stored_path
 from pulselock.recordings import read_recording
 from pulselock.signal_path.conditioning import LOST, to_counts

@@ -3,8 +3,8 @@ import sys
 import numpy as np
 import pyte
 
+from pulselock.cli.screens.capture_line import ProgressLine
 from pulselock.common import progress, terminal
-from pulselock.device.wearers.capture_line import ProgressLine
 
 
 def test_words_are_set_left_and_figures_right():

@@ -1,5 +1,6 @@
 """The user's data folder, and writing files so that a crash loses nothing."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Sequence
@@ -8,6 +9,11 @@ from pathlib import Path
 import platformdirs
 
 from pulselock.errors import PulselockError
+
+_log = logging.getLogger(__name__)
+
+# What a file is called while it is being written.
+DRAFT = ".pulselock-"
 
 
 def data_location() -> Path:
@@ -32,12 +38,13 @@ def data_folder(*parts: str) -> Path:
 
 def write_private(path: Path, content: bytes) -> None:
     """Replace `path` in one step with a file that only its owner can read."""
+    _log.debug("writing %d bytes to %s", len(content), path)
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
             path.write_bytes(content)  # A device or pipe must be written to, not replaced.
             return
         target = path.resolve()
-        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=".pulselock-")
+        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=DRAFT)
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(content)

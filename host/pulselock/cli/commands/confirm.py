@@ -77,6 +77,7 @@ def _over_bluetooth(args: argparse.Namespace, name: str) -> int | None:
 
 
 def _learn(args: argparse.Namespace, band: Band, name: str) -> tuple[int | None, int]:
+    from pulselock.cli.screens.capture_line import enrolment_progress
     from pulselock.device.wearers.enrolling import learn
 
     questions = Questions(args)
@@ -86,6 +87,7 @@ def _learn(args: argparse.Namespace, band: Band, name: str) -> tuple[int | None,
         timeout_s=args.timeout or _LEARNING_S,
         warn=questions.before_replacing,
         review=questions.before_adding,
+        progress=enrolment_progress,
     )
     questions.afterwards(done.enrolment, added_in_place=True)
     return done.slot, len(done.template.wearings)

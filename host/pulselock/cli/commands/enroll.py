@@ -95,19 +95,22 @@ def run(args: argparse.Namespace) -> int:
     return YES
 
 
-def _from_band(args: argparse.Namespace, questions: Questions, review: "Review") -> int:
+def _from_band(args: argparse.Namespace, questions: Questions, review: "Review") -> int | None:
+    from pulselock.cli.screens.capture_line import enrolment_progress
+    from pulselock.device.wearers.enrolling import enrol_live
+
     with Band.connect(args) as band:
-        slot = band.slot_for(args.name)
-        band.enroll(
+        return enrol_live(
+            band,
             args.name,
             add=args.add,
             force=args.force,
-            timeout=args.timeout,
+            timeout_s=args.timeout,
             out=args.out,
             warn=questions.before_replacing,
             review=review,
-        )
-    return slot
+            progress=enrolment_progress,
+        ).slot
 
 
 def _from_files(args: argparse.Namespace, questions: Questions, review: "Review") -> int | None:

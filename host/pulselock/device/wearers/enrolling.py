@@ -1,6 +1,7 @@
 """An enrolment from start to finish: say what it replaces, gather, check, save and install."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from pulselock.enrolment.template_file import Template, Wearing, stored_path
 from pulselock.errors import DeviceError, EnrolmentRefusedError, NotEnoughSignalError, TemplateError
 from pulselock_models import attempts, population
 from pulselock_models import template as band_format
+
+_log = logging.getLogger(__name__)
 
 LISTENING_S = 180.0
 
@@ -52,6 +55,7 @@ def enrol_live(
     out: Path | None = None,
     warn: Warn = log_warning,
     review: Review = log_doubts,
+    progress: live.Progress = live.no_progress,
 ) -> Enrolled:
     """Enrol whoever wears the band. Whatever would waste their minute is raised before it."""
     name = checked_name(name)
@@ -62,7 +66,8 @@ def enrol_live(
     live.need_ready(band, name, earlier)
     safekeeping.announce(name, path, band, warn, base)
     enough = live.has_target_beats if force else live.has_steady_pulse
-    enrolment = live.examine_live(name, earlier, live.gather_wearing(band, timeout_s, enough))
+    gathered = live.gather_wearing(band, timeout_s, enough, progress)
+    enrolment = live.examine_live(name, earlier, gathered)
     template = _reviewed(enrolment, band, force, review)
     grown = _is_installed(band, base)
     return Enrolled(template, enrolment, path, safekeeping.save(template, path, band, grown))
@@ -99,6 +104,7 @@ def learn(
     timeout_s: float = LISTENING_S,
     warn: Warn = log_warning,
     review: Review = log_doubts,
+    progress: live.Progress = live.no_progress,
 ) -> Enrolled:
     """Confirm, and add the unbroken stretch of pulse that was confirmed, and nothing after it."""
     path = stored_path(name)
@@ -118,7 +124,7 @@ def learn(
             "and run 'pulselock flash' afterwards"
         )
     stretch = _ConfirmedStretch(band, slot)
-    gathered = live.gather_wearing(band, timeout_s, stretch.is_enough)
+    gathered = live.gather_wearing(band, timeout_s, stretch.is_enough, progress)
     _need_still_confirmed(band, slot)
     gathered.keep_first(stretch.beats)
     enrolment = live.examine_live(name, base.wearings, gathered)
@@ -188,7 +194,9 @@ def note_lookalikes(enrolment: Enrolment, band: Connection | None = None) -> Non
 def _reviewed(
     enrolment: Enrolment, band: Connection | None, force: bool, review: Review
 ) -> Template:
-    if not enrolment.refusal(force):
+    refusal = enrolment.refusal(force)
+    _log.debug("checked %d wearings: %s", len(enrolment.wearings), refusal or "no refusal")
+    if not refusal:
         note_lookalikes(enrolment, band)
     review(enrolment)
     return enrolment.template(force)

@@ -1,7 +1,8 @@
 """The band's part in an enrolment: gathering a wearing, with advice on the way."""
 
+import contextlib
 import dataclasses
-import sys
+import logging
 import time
 from collections.abc import Callable, Sequence
 
@@ -9,17 +10,28 @@ from pulselock import enrolment
 from pulselock.device.usb.capture import Capture, capture
 from pulselock.device.usb.connection import Connection
 from pulselock.device.usb.sensor_problems import need_sensor
-from pulselock.device.wearers.capture_line import ProgressLine
 from pulselock.device.wearers.installing import need_same_model
 from pulselock.enrolment import settling
 from pulselock.enrolment.signal_quality import ADVICE_WINDOW_S, NO_SKIN
 from pulselock.enrolment.template_file import Wearing
 from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.recordings import sensor_faults
+from pulselock.signal_path.conditioning import Counts
 from pulselock.signal_path.events import Beat
 from pulselock_models.scales import SAMPLE_RATE
 
+_log = logging.getLogger(__name__)
+
+# Is given the usable beats so far, the signal, and any advice for the wearer.
+Show = Callable[[int, Counts, str | None], None]
+# Is given how many usable beats are wanted, and is open for as long as the band is listened to.
+Progress = Callable[[int], contextlib.AbstractContextManager[Show]]
+
 _UNSETTLED = "the pulse has not settled yet; keep still a little longer"
+
+
+def no_progress(target_beats: int) -> contextlib.AbstractContextManager[Show]:
+    return contextlib.nullcontext(lambda *_: None)
 
 
 def has_target_beats(gathered: Capture) -> bool:
@@ -42,13 +54,16 @@ def need_ready(band: Connection, name: str, earlier: Sequence[Wearing]) -> None:
 
 
 def gather_wearing(
-    band: Connection, timeout_s: float, enough: Callable[[Capture], bool]
+    band: Connection, timeout_s: float, enough: Callable[[Capture], bool], progress: Progress
 ) -> Capture:
-    """Listen to the wearer, showing progress."""
-    print("sit still, with your arm resting; this takes about a minute", file=sys.stderr)
+    """Listen to the wearer, until there is `enough` or time is up."""
     ambient = band.info().sensor.ambient
-    with ProgressLine("good beats", enrolment.TARGET_BEATS) as line:
-        gathered = capture(band, enough, timeout_s, _Coach(line).show)
+    with progress(enrolment.TARGET_BEATS) as show:
+        gathered = capture(band, enough, timeout_s, _Coach(show).advise)
+    _log.debug(
+        "listened for %.0f s: %d of %d beats are usable, and the band came off %d times",
+        *(gathered.waited_s, gathered.good_beats, len(gathered.beats), gathered.removals),
+    )
     need_sensor(band)
     if not gathered.complete and band.info().sensor.ambient > ambient:
         raise NotEnoughSignalError(sensor_faults.DAYLIGHT)
@@ -82,13 +97,14 @@ def examine_live(name: str, earlier: Sequence[Wearing], gathered: Capture) -> en
 class _Coach:
     """Advises on the last few seconds, so that the advice stops when the signal gets better."""
 
-    def __init__(self, line: ProgressLine) -> None:
-        self._line = line
+    def __init__(self, show: Show) -> None:
+        self._show = show
         self._advice: str | None = None
         self._advised_at = 0.0
         self._removals = 0
 
-    def show(self, gathered: Capture) -> None:
+    def advise(self, gathered: Capture) -> None:
+        before = self._advice
         if gathered.removals != self._removals:
             self._removals = gathered.removals
             self._advice = "the band lost contact, so the enrolment starts again"
@@ -96,8 +112,10 @@ class _Coach:
         elif gathered.waited_s - self._advised_at >= 2:
             self._advice = _advice(gathered)
             self._advised_at = gathered.waited_s
+        if self._advice and self._advice != before:
+            _log.info("advice: %s", self._advice)
         done = min(gathered.good_beats, enrolment.TARGET_BEATS)
-        self._line.show(done, gathered.counts, self._advice)
+        self._show(done, gathered.counts, self._advice)
 
 
 def _advice(gathered: Capture) -> str | None:

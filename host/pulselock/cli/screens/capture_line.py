@@ -5,12 +5,14 @@ A log gets a line now and then.
 
 import contextlib
 import sys
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 from rich.progress import Progress
 
 from pulselock.common import progress
+from pulselock.device.wearers.live_enrolment import Show
 from pulselock.signal_path.conditioning import LOST, Counts
 
 _BLOCKS = "▁▂▃▄▅▆▇█"
@@ -64,3 +66,10 @@ class ProgressLine(contextlib.ExitStack):
         if quarter > self._quarter:
             print(tally, file=sys.stderr)
         self._quarter = quarter
+
+
+@contextlib.contextmanager
+def enrolment_progress(target_beats: int) -> Iterator[Show]:
+    print("sit still, with your arm resting; this takes about a minute", file=sys.stderr)
+    with ProgressLine("good beats", target_beats) as line:
+        yield line.show
