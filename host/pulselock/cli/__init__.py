@@ -36,6 +36,9 @@ _GROUPS = {
         "confirm": "vouch for whoever wears the band now",
         "templates": "list, show, install, remove or restore templates",
         "guard": "lock the desktop when the wearer is gone",
+        "backup": "save the templates, settings and key in one file",
+        "restore": "bring back what a backup saved",
+        "uninstall": "remove the guard and all of pulselock's data",
     },
     "working with a band": {
         "boards": "list the boards whose pins are known",

@@ -32,11 +32,11 @@ def logging_steps(args: argparse.Namespace) -> Iterator[None]:
     """
     import platform
 
-    _withhold_enrolled()
+    withhold_enrolled()
     logger, handler = logging.getLogger("pulselock"), _Handler()
     with contextlib.ExitStack() as stack:
         if not sys.stderr.isatty():
-            stack.enter_context(contextlib.redirect_stderr(_Redacting(sys.stderr)))  # type: ignore[type-var]
+            stack.enter_context(contextlib.redirect_stderr(_Redacting(sys.stderr)))
         stack.callback(logger.setLevel, logger.level)
         stack.callback(logger.removeHandler, handler)
         logger.setLevel(logging.DEBUG)
@@ -80,7 +80,7 @@ def _shown(option: str, value: object) -> str:
     return stand_in
 
 
-def _withhold_enrolled() -> None:
+def withhold_enrolled() -> None:
     """A name that is read is checked, and that withholds it."""
     from pulselock.enrolment import kept, laptop
 

@@ -6,6 +6,7 @@ those that have ended.
 
 import contextlib
 import dataclasses
+import json
 import os
 import sys
 import time
@@ -13,6 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pulselock.common.home import data_location
 from pulselock.desktop import files
 from pulselock.errors import PulselockError
 
@@ -20,6 +22,7 @@ _FORMAT = "pulselock-guard"
 _LOCKS_KEPT = 10
 _STALE_S = 10.0
 _ASKED_S = 3.0
+_NOTICES_S = 8.0
 
 Lock = dict[str, str]
 
@@ -45,6 +48,15 @@ class Record:
 
     def add_lock(self, when: str, name: str, reason: str) -> None:
         self.locks = [*self.locks, {"time": when, "name": name, "reason": reason}][-_LOCKS_KEPT:]
+
+    def without(self, name: str) -> "Record":
+        locks = [_nameless(lock) if lock["name"] == name else lock for lock in self.locks]
+        rest = dataclasses.replace(self, locks=locks)
+        if self.wearer == name:
+            rest.wearer = rest.wearing = None
+        if json.dumps(name) in json.dumps(self.report):
+            rest.report = None
+        return rest
 
     @property
     def is_running(self) -> bool:
@@ -76,16 +88,34 @@ class Records:
 
     def keep(self, record: Record) -> None:
         """A running guard calls this every second or so, and it seldom has to write."""
-        if record == self._written:
+        on_disk = _read(self._own)
+        # Whom `forget` took out of the file must not come back from memory.
+        record.locks = [_nameless(x) if _nameless(x) in on_disk.locks else x for x in record.locks]
+        if record == self._written == on_disk:
             with contextlib.suppress(OSError):
                 os.utime(self._own)
                 return
-        stored = dataclasses.asdict(record)
-        del stored["touched"]
-        files.write(self._own, _FORMAT, stored)
+        _write(self._own, record)
         if self._written is None:
             self._remove_ended()
         self._written = dataclasses.replace(record)
+
+    def mention(self, name: str) -> bool:
+        return any(record != record.without(name) for record in self._all().values())
+
+    def forget(self, name: str, leaving: bool) -> None:
+        """Take a name out of every record. The locks themselves stay.
+
+        If that person is just `leaving` the band, the lock that this causes is waited for.
+        """
+        deadline = time.monotonic() + _NOTICES_S * leaving
+        while any(each.wearer == name for each in self.running()) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for path, record in self._all().items():
+            if record != (rest := record.without(name)):
+                _write(path, rest)
+                with contextlib.suppress(OSError):  # Its age says whether its guard is running.
+                    os.utime(path, (record.touched, record.touched))
 
     def ask(self) -> None:
         """Have every running guard put its report in its record, for the next few seconds."""
@@ -107,6 +137,22 @@ class Records:
             if path != self._own and not record.is_running:
                 with contextlib.suppress(OSError):
                     path.unlink()
+
+
+def all_records() -> list[Records]:
+    """Those for the real band and for the simulated one, dry runs included."""
+    folders = (data_location(), data_location() / "sim")
+    return [Records(folder, dry_run) for folder in folders for dry_run in (False, True)]
+
+
+def _nameless(lock: Lock) -> Lock:
+    return lock | {"name": ""}
+
+
+def _write(path: Path, record: Record) -> None:
+    stored = dataclasses.asdict(record)
+    del stored["touched"]
+    files.write(path, _FORMAT, stored)
 
 
 def _read(path: Path) -> Record:

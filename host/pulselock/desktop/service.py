@@ -1,6 +1,7 @@
 """Starting the guard with each session: a systemd user unit, a launchd agent or a Windows task."""
 
 import getpass
+import logging
 import os
 import plistlib
 import shutil
@@ -16,6 +17,8 @@ from pulselock.common.home import data_folder, write_private
 from pulselock.desktop import mac_bundle
 from pulselock.desktop.session import UNGUARDED
 from pulselock.errors import PulselockError
+
+_log = logging.getLogger(__name__)
 
 _DESCRIPTION = "Lock the desktop when the wristband's wearer is gone"
 _PATIENCE_S = 120
@@ -58,6 +61,22 @@ class Service(ABC):
         self._stop()
         self.path.unlink(missing_ok=True)
         return True
+
+    def restart(self) -> None:
+        """A guard that is installed has to start again to take up another band's calibration."""
+        try:
+            if self.path.exists():
+                self._start()
+        except PulselockError as error:
+            _log.warning("the guard was not restarted: %s", error)
+
+    def guards(self, name: str) -> bool:
+        """Whether it is installed with this person's name."""
+        return self.path.exists() and self._spelled(f"--name={name}") in self.path.read_bytes()
+
+    @abstractmethod
+    def _spelled(self, option: str) -> bytes:
+        """How its file holds an option that others follow."""
 
     @abstractmethod
     def _describe(self, words: Sequence[str], variables: Mapping[str, str]) -> bytes: ...
@@ -127,6 +146,9 @@ WantedBy={target}
             unguarded=UNGUARDED,
         ).encode(errors="surrogateescape")
 
+    def _spelled(self, option: str) -> bytes:
+        return self._quoted(option.replace("$", "$$")).encode()
+
     def _start(self) -> None:
         _run("systemctl", "--user", "daemon-reload")
         _run("systemctl", "--user", "enable", self.path.name)
@@ -174,6 +196,9 @@ class LaunchdAgent(Service):
             return plistlib.dumps(agent)
         except ValueError:
             raise PulselockError("an option has control characters; leave them out") from None
+
+    def _spelled(self, option: str) -> bytes:
+        return f">{escape(option)}<".encode()
 
     def _start(self) -> None:
         self._stop()
@@ -236,6 +261,9 @@ class WindowsTask(Service):
             arguments=escape(arguments),
         ).encode("utf-16")
 
+    def _spelled(self, option: str) -> bytes:
+        return f"{escape(subprocess.list2cmdline([option]))} --".encode("utf-16-le")
+
     def _start(self) -> None:
         _succeeds("schtasks", "/End", "/TN", self.name)
         _run("schtasks", "/Create", "/F", "/TN", self.name, "/XML", str(self.path))
@@ -248,6 +276,7 @@ class WindowsTask(Service):
 
 
 def _run(*words: str, variables: Mapping[str, str] | None = None) -> None:
+    _log.debug("running %s", " ".join(words))
     try:
         done = subprocess.run(
             words,

@@ -4,8 +4,8 @@ import contextlib
 import os
 from pathlib import Path
 
-from pulselock.common.home import data_folder
-from pulselock.common.names import with_names
+from pulselock.common.home import data_folder, data_location
+from pulselock.common.names import file_stem, with_names
 from pulselock.enrolment import kept
 from pulselock.enrolment.template_file import Template, load_as_stored, stored_path
 from pulselock.enrolment.template_loading import load_template
@@ -24,6 +24,16 @@ def stored_names() -> list[str]:
         with contextlib.suppress(TemplateError):
             names.append(load_as_stored(path).name)
     return names
+
+
+def installable() -> dict[str, Path]:
+    """Everyone's template, and the latest kept copy of those whom only a band ever held."""
+    found = {each.name: path for path in stored_paths() if (each := kept.readable(path))}
+    latest = {copy.name: copy for copy in reversed(kept.kept_copies())}
+    for name, copy in latest.items():
+        if (template := copy.template()) and not kept.has_signal(template):
+            found.setdefault(name, copy.path)
+    return found
 
 
 def only_name() -> str | None:
@@ -80,6 +90,11 @@ def usable_blobs() -> dict[str, bytes]:
 
 def report_path(name: str) -> Path:
     return stored_path(name).with_suffix(".html")
+
+
+def taken_off_mark(name: str) -> Path:
+    """An empty file, there from when someone is removed from a band until they are put on one."""
+    return data_location() / "taken-off-1" / file_stem(name)
 
 
 def set_aside(name: str) -> Path:

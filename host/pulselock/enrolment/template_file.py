@@ -31,6 +31,15 @@ VERSION = 1
 MAX_SAMPLES = 7 * 24 * 3600 * SAMPLE_RATE
 _HEADER = struct.Struct("<HI")
 _DIGEST_BYTES = 32
+_MALFORMED = (
+    ValueError,
+    TypeError,
+    KeyError,
+    OverflowError,
+    RecursionError,
+    zlib.error,
+    PulselockError,
+)
 _REMEDY = "restore it from a copy, or enrol again"
 
 
@@ -89,9 +98,8 @@ def load_as_stored(path: str | os.PathLike[str]) -> Template:
     """Read a template whose `blob` may be of no use to today's band."""
     try:
         with open(path, "rb") as file:
-            if file.read(len(MAGIC)) != MAGIC:
-                raise TemplateError("not a pulselock template; make one with 'pulselock enroll'")
-            return _parse(MAGIC + file.read())
+            start = file.read(len(MAGIC))  # The wrong file may be a large one.
+            return from_bytes(start + file.read() if start == MAGIC else start)
     except OSError as error:
         raise TemplateError(
             f"cannot read the template {path}: {error.strerror}; check the path"
@@ -100,7 +108,9 @@ def load_as_stored(path: str | os.PathLike[str]) -> Template:
         raise TemplateError(f"{path}: {error}") from error
 
 
-def _parse(content: bytes) -> Template:
+def from_bytes(content: bytes) -> Template:
+    if not content.startswith(MAGIC):
+        raise TemplateError("not a pulselock template; make one with 'pulselock enroll'")
     body, digest = content[:-_DIGEST_BYTES], content[-_DIGEST_BYTES:]
     if len(body) < len(MAGIC) + _HEADER.size or hashlib.sha256(body).digest() != digest:
         raise TemplateError(f"damaged template: wrong checksum; {_REMEDY}")
@@ -122,7 +132,7 @@ def _parse(content: bytes) -> Template:
             for entry in index["wearings"]
         )
         return Template(checked_name(index["name"]), blob, wearings)
-    except (ValueError, TypeError, KeyError, OverflowError, zlib.error, PulselockError) as error:
+    except _MALFORMED as error:
         raise TemplateError(f"damaged template: its parts do not add up; {_REMEDY}") from error
 
 

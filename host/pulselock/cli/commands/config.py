@@ -1,15 +1,16 @@
 """Show or change the band's settings. They take effect at once and survive a reset.
 
-On a named board, a pin is a GPIO's number or the label printed beside it.
+On a named board, a pin is a GPIO's number or the label printed beside it. The laptop remembers
+the settings, and offers them to a band that is wiped or replaced.
 """
 
 import argparse
 import json
 import sys
-from typing import Any
 
 from pulselock.cli.options import port_arguments
-from pulselock.device import Band, boards
+from pulselock.cli.screens.offers import listed, offer_settings, spelled
+from pulselock.device import Band, boards, remembered_settings
 from pulselock.errors import YES, PulselockError
 from pulselock_models import settings
 from pulselock_models.settings import PINS
@@ -49,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reset", action="append", default=[], metavar="NAME", help="go back to the default"
     )
+    parser.add_argument(
+        "--restore", action="store_true", help="put back the settings that this laptop remembers"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     port_arguments.add_arguments(parser)
 
@@ -70,7 +74,13 @@ def run(args: argparse.Namespace) -> int:
         info = band.info()
         board = boards.known(info.board)
         changes |= {name: _parse_pin(name, given[name], board) for name in PINS if name in given}
+        if args.restore:
+            offer_settings(band, lambda _: True)
         values = band.configure(args.reset, **changes) if changes or args.reset else band.settings()
+        remembered_settings.remember(band, changed=[*changes, *args.reset])
+        if not names and (lacking := remembered_settings.missing_from(band).fitting):
+            note = f"this laptop also remembers {listed(lacking)}; --restore puts that back"
+            print(note, file=sys.stderr)
     for warning in pin_warnings(info.chip, board, {name: values[name] for name in changes}):
         print(warning, file=sys.stderr)
     shown = {name: values[name] for name in names or MEANINGS if name in values}
@@ -79,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         for name, value in shown.items():
             text = board.label(value) if board and name in PINS and value is not None else value
-            print(f"{name:<22} {_spell(text):<8} {MEANINGS[name]}")
+            print(f"{name:<22} {spelled(text):<8} {MEANINGS[name]}")
     return YES
 
 
@@ -104,9 +114,3 @@ def _parse(name: str, text: str) -> bool | int | str | None:
     if text.isascii() and text.isdecimal() and len(text) < 9:
         return int(text)
     raise PulselockError(f"{name} cannot be {text!r}; give a whole number, on, off or none")
-
-
-def _spell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return "none" if value is None else str(value)

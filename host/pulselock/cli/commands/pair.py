@@ -17,7 +17,9 @@ pulselock pair --key second-band.key"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     bluetooth_options.add_key_argument(parser)
-    parser.add_argument("--force", action="store_true", help="replace the key of another band")
+    parser.add_argument(
+        "--force", action="store_true", help="replace the key of another band, which is kept"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     port_arguments.add_arguments(parser)
 

@@ -1,7 +1,8 @@
 """Go from a wired board to a guarded desktop: flash, check, enrol, pair, and install the guard.
 
-It skips what is done, so it can be stopped and run again. It asks before it replaces a
-template, locks the screen or installs the guard.
+It skips what is done, so it can be stopped and run again. A replacement band is offered the
+settings and the people that this laptop has. It asks before it replaces a template or a key,
+locks the screen or installs the guard.
 """
 
 import argparse
@@ -13,8 +14,10 @@ from pulselock import Band
 from pulselock.cli import build_parser
 from pulselock.cli.commands import guard
 from pulselock.cli.options import bluetooth_options, board_argument, port_arguments
+from pulselock.cli.screens.offers import offer_people, offer_settings
 from pulselock.cli.screens.questions import ask
 from pulselock.common.names import checked_name, with_names
+from pulselock.common.terminal import printable
 from pulselock.device.simulated import is_simulated
 from pulselock.device.usb import port
 from pulselock.errors import NO, TOO_LITTLE_SIGNAL, YES, NotEnoughSignalError
@@ -22,6 +25,12 @@ from pulselock.errors import NO, TOO_LITTLE_SIGNAL, YES, NotEnoughSignalError
 EXAMPLE = "pulselock setup ada\npulselock setup ada --port sim --on-lock 'echo locked'"
 
 _REACH_S = 15.0
+_ONLY_ON_THE_BAND = (
+    "the band knows {name}, but this laptop has no template for them, so it cannot learn another "
+    "wearing or rebuild the template after an upgrade; run 'pulselock backup FILE' on the laptop "
+    "that enrolled them and 'pulselock restore FILE' here, or enrol anew with "
+    "'pulselock enroll NAME'"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,16 +94,23 @@ class _Setup:
         if _is_due("flash", not is_flashed(self._usb, board)):
             _must("flash", *usb, *([f"--board={board.name}"] if board else []))
         self._enrol(usb)
+        service, replaced = this_service(self._simulated), False
         if _is_due("pair", not self._is_paired()):
-            _must("pair", *usb, *([f"--key={self._args.key}"] if self._args.key else []))
+            replaced = self._replaces_a_key()
+            key = [f"--key={self._args.key}"] if self._args.key else []
+            _must("pair", *usb, *key, *["--force"] * replaced)
+            if replaced:
+                service.restart()
             self._reach()
-        installed = this_service(self._simulated).path.exists()
+        installed = service.path.exists()
         calibrated = bluetooth_options.desk_levels(self._air).read() is not None
-        if _is_due("calibrate", not (calibrated or installed)):
+        if _is_due("calibrate", not calibrated and (replaced or not installed)):
             try:
                 _must("guard", "calibrate", *air)
             except NotEnoughSignalError as error:
                 print(f"walking away will lock only out of range: {error}", file=sys.stderr)
+        elif not calibrated:
+            print("walking away locks only after 'pulselock guard calibrate'", file=sys.stderr)
         if _is_due("try the lock", not installed or bool(lock)):
             self._agree("This locks your screen now; unlock it to go on. Try it?")
             if _command("guard", "--lock-now", *lock) and (
@@ -109,11 +125,13 @@ class _Setup:
             _must("guard", "install", f"--name={name}", *air, *lock)
 
     def _enrol(self, usb: list[str]) -> None:
-        from pulselock.enrolment.laptop import stored_names
+        from pulselock.enrolment.laptop import installable, stored_names
         from pulselock.enrolment.template_file import stored_path
 
         name = self._name
         with Band.connect(self._usb) as band:
+            # First, since the sensor may need its pins, and a template its LED and its strictness.
+            offer_settings(band, self._agrees)
             installed = band.templates()
         on_band, on_laptop = [each.name for each in installed], stored_names()
         enrolled = any(each.name == name and not each.problem for each in installed)
@@ -123,10 +141,31 @@ class _Setup:
             print("wear the band, snug, and rest your arm", file=sys.stderr)
             # The enrolment listens for longer, and advises on a poor signal.
             _must("doctor", *usb, also_fine=TOO_LITTLE_SIGNAL)
+        stored = stored_path(name).exists()
+        returning = stored and name not in on_band
         if _is_due(f"enrol {name}", not enrolled):
-            stored = stored_path(name).exists() and name not in on_band
-            command = ("templates", "install") if stored else ("enroll",)
+            command = ("templates", "install") if returning else ("enroll",)
             _must(*command, *usb, *["--yes"] * self._args.yes, "--", name)
+        elif not stored:
+            print(printable(_ONLY_ON_THE_BAND.format(name=name)), file=sys.stderr)
+        if installable().keys() - {name, *on_band}:
+            with Band.connect(self._usb) as band:
+                offer_people(band, self._agrees if returning else None)
+
+    def _replaces_a_key(self) -> bool:
+        """Whether the laptop has another band's key, which the user agrees to replace."""
+        from pulselock.device.ble import pairing
+
+        with Band.connect(self._usb) as band:
+            other = pairing.other_bands_key(bluetooth_options.key_path(self._air), band.info())
+        if other:
+            print(
+                f"this laptop is paired with band {other.band_id}, whose key will be kept as "
+                f"{pairing.kept_path(other)}; to use both bands, give --key FILE instead",
+                file=sys.stderr,
+            )
+            self._agree("Does this band replace that one?")
+        return other is not None
 
     def _is_paired(self) -> bool:
         from pulselock.device.ble.exchange import OtherKeyError
@@ -145,8 +184,11 @@ class _Setup:
 
         bluetooth_options.with_band(self._air, lambda band: ask_about(band, self._name, _REACH_S))
 
+    def _agrees(self, question: str) -> bool:
+        return self._args.yes or ask(question)
+
     def _agree(self, question: str) -> None:
-        if not (self._args.yes or ask(question)):
+        if not self._agrees(question):
             raise _StoppedError(NO)
 
 

@@ -184,26 +184,30 @@ def _restore(args: argparse.Namespace) -> JsonAndLines:
 
 def _erase(args: argparse.Namespace) -> JsonAndLines:
     """Delete someone for good: on the band, on the laptop, and every kept copy."""
-    from pulselock.device.wearers import restoring
+    from pulselock.desktop.records import all_records
+    from pulselock.device.wearers import erasing, restoring
 
     name = checked_name(args.name)
     everything = not args.kept and args.copy is None
     with _band_if_any(args) if everything else contextlib.nullcontext() as band:
         if everything:
-            traces = restoring.traces_of(name, band)
+            traces = erasing.traces_of(name, band)
         else:
-            traces = restoring.kept_traces_of(name, args.copy)
+            traces = erasing.Traces(name, restoring.chosen_copies(name, args.copy))
+        in_records = everything and any(records.mention(name) for records in all_records())
         parts = [f"the band's slot {each.slot}" for each in traces.slots]
         parts += map(str, traces.files)
         parts += [f"kept copy {copy.number}" for copy in traces.copies]
-        what = printable(", ".join(parts))
-        if not (args.yes or questions.someone_can_answer()):
-            raise PulselockError(f"this erases {what} for good; pass --yes")
-        if not (args.yes or questions.ask(f"Erase {name} for good ({what})?")):
-            raise questions.DeclinedError("nothing was erased")
-        restoring.erase(traces, band)
-    if everything and not band:
-        _say(f"no band is plugged in; if one holds {name}, plug it in and erase again")
+        parts += [f"their slot in {path}" for path in traces.band_copies]
+        parts += ["their name in the guard's records"] * in_records
+        if not parts:
+            raise erasing.nobody_to_erase(name, band)
+        questions.before_deleting(args, printable(", ".join(parts)), f"Erase {name}")
+        erasing.erase(traces, band)
+        if everything:
+            for records in all_records():
+                records.forget(name, leaving=bool(traces.slots))
+            _say_what_erase_cannot_reach(name, band)
     for out in {copy.out for copy in traces.copies if copy.out and copy.out.exists()}:
         _say(f"{out} is outside the data folder, and stays")
     result = {
@@ -212,6 +216,20 @@ def _erase(args: argparse.Namespace) -> JsonAndLines:
         "paths": [str(path) for path in (*traces.files, *(copy.path for copy in traces.copies))],
     }
     return result, [f"erased {part}" for part in parts]
+
+
+def _say_what_erase_cannot_reach(name: str, band: Band | None) -> None:
+    from pulselock.desktop.service import this_service
+    from pulselock.device.ble.pairing import is_simulated_band
+    from pulselock.device.wearers.erasing import is_on_simulated_band
+
+    if not band:
+        _say(f"no band is plugged in; if one holds {name}, plug it in and erase again")
+    if not (band and is_simulated_band(band.info())) and is_on_simulated_band(name):
+        _say(f"the simulated band's flash holds {name} too; 'pulselock sim --erase' clears it")
+    if any(this_service(simulated).guards(name) for simulated in (False, True)):
+        _say(f"the guard is installed for {name}; run 'pulselock guard uninstall'")
+    _say("backups, recordings and the system's log of the guard are not erased")
 
 
 def _band_if_any(args: argparse.Namespace) -> contextlib.AbstractContextManager[Band | None]:

@@ -1,6 +1,7 @@
 """Erase the band's templates, Bluetooth key, settings and attempt count.
 
-The firmware stays, and so do the laptop's copies of the templates.
+The firmware stays. So do the laptop's templates and its memory of the settings, which 'setup'
+offers back.
 """
 
 import argparse
@@ -8,7 +9,7 @@ import sys
 
 from pulselock.cli.options import port_arguments
 from pulselock.cli.screens.questions import ask
-from pulselock.device import Band
+from pulselock.device import Band, remembered_settings
 from pulselock.device.usb import port
 from pulselock.errors import NO, YES, DeviceError, PulselockError
 
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
             with Band.connect(lines.at(path)) as band:
                 names = ", ".join(stored.label for stored in band.templates()) or "none"
                 if agreed := agreed or ask(f"{_QUESTION} ({names})?"):
+                    remembered_settings.remember(band)
                     band.wipe()
         except port.OpeningError:
             raise

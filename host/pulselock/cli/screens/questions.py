@@ -32,6 +32,16 @@ def add_yes_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--yes", action="store_true", help="do not ask first")
 
 
+def before_deleting(args: argparse.Namespace, what: str, question: str) -> None:
+    """What cannot be undone needs a yes, even from a script."""
+    if args.yes:
+        return
+    if not someone_can_answer():
+        raise PulselockError(f"this erases {what} for good; pass --yes")
+    if not ask(f"{question} for good ({what})?"):
+        raise DeclinedError("nothing was erased")
+
+
 class Questions:
     """What is asked before a template changes. A script, or `--yes`, is only told."""
 
@@ -39,9 +49,12 @@ class Questions:
         self._asking = not args.yes and someone_can_answer()
         self._told: list[str] = []
 
+    def agrees(self, question: str) -> bool:
+        return not self._asking or ask(question)
+
     def before_replacing(self, sentence: str) -> None:
         print(printable(sentence), file=sys.stderr)
-        if self._asking and not ask("Replace it?"):
+        if not self.agrees("Replace it?"):
             raise DeclinedError("nothing was changed")
 
     def before_adding(self, enrolment: "Enrolment") -> None:

@@ -62,6 +62,10 @@ def read(path: Path) -> Pairing:
         raise PulselockError(
             f"cannot read the key {path}: {error.strerror}; name one of your own with --key"
         ) from error
+    return from_bytes(path, content)
+
+
+def from_bytes(path: Path, content: bytes) -> Pairing:
     try:
         return _parse(path, content)
     except (ValueError, LookupError, TypeError, RecursionError):

@@ -112,6 +112,7 @@ def learn(
     if not path.is_file():
         message = f"this laptop has no template for {name!r} to add to; run 'pulselock enroll NAME'"
         on_band = [each.name for each in band.templates()]
+        message += ", or restore a backup of the laptop that enrolled them" * (name in on_band)
         raise TemplateError(with_names(message, band=on_band, laptop=laptop.stored_names()))
     base = laptop.template_to_add_to(name, path)
     live.need_ready(band, name, base.wearings)

@@ -1,4 +1,4 @@
-"""Bringing back a kept template, and erasing a person so that nothing can."""
+"""Bringing back a kept template."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,6 @@ from pathlib import Path
 from pulselock.common.home import write_private
 from pulselock.common.names import with_names
 from pulselock.device.usb.connection import Connection
-from pulselock.device.usb.reports import StoredTemplate
 from pulselock.device.wearers import installing, safekeeping
 from pulselock.enrolment import kept, laptop
 from pulselock.enrolment.kept import KeptCopy
@@ -26,15 +25,6 @@ class Restored:
     path: Path | None
     slot: int | None
     set_aside: Path | None = None
-
-
-@dataclass(frozen=True)
-class Traces:
-    """What is held of one person."""
-
-    slots: list[StoredTemplate]
-    files: list[Path]
-    copies: list[KeptCopy]
 
 
 def restore(name: str, band: Connection | None, number: int | None = None) -> Restored:
@@ -60,39 +50,9 @@ def restore(name: str, band: Connection | None, number: int | None = None) -> Re
     return Restored(copy, None, slot)
 
 
-def traces_of(name: str, band: Connection | None) -> Traces:
-    installed = band.templates() if band else []
-    traces = Traces(
-        [each for each in installed if each.name == name],
-        [path for path in (stored_path(name), laptop.report_path(name)) if path.exists()],
-        kept.kept_copies(name),
-    )
-    if traces.slots or traces.files or traces.copies:
-        return traces
-    raise TemplateError(
-        with_names(
-            f"there is nothing of {name!r} to erase; check the name",
-            band=[each.name for each in installed] if band else None,
-            laptop=laptop.stored_names(),
-            kept=[copy.name for copy in kept.kept_copies()],
-        )
-    )
-
-
-def kept_traces_of(name: str, number: int | None) -> Traces:
+def chosen_copies(name: str, number: int | None) -> list[KeptCopy]:
     """One kept copy, or all of them."""
-    return Traces([], [], _copies(name) if number is None else [_numbered(name, number)])
-
-
-def erase(traces: Traces, band: Connection | None) -> None:
-    """The one way to take a template away that keeps nothing."""
-    if band:
-        for stored in traces.slots:
-            Connection.remove(band, stored.slot)
-    for path in traces.files:
-        path.unlink()
-    for copy in traces.copies:
-        kept.delete(copy)
+    return _copies(name) if number is None else [_numbered(name, number)]
 
 
 def _copies(name: str) -> list[KeptCopy]:

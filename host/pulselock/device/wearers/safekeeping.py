@@ -6,12 +6,13 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
+from pulselock.common.home import data_folder, write_private
 from pulselock.common.names import checked_name, with_names
 from pulselock.device.usb.connection import Connection
 from pulselock.device.usb.link import RefusedError
 from pulselock.device.usb.reports import StoredTemplate
 from pulselock.device.wearers import installing
-from pulselock.enrolment import kept
+from pulselock.enrolment import kept, laptop
 from pulselock.enrolment.kept import KeptCopy
 from pulselock.enrolment.template_file import Template, stored_path
 from pulselock.errors import DeviceError, PulselockError
@@ -59,7 +60,7 @@ def save(
         _keep_installed(band, template, None, enrolled_over=path == stored_path(template.name))
         if earlier:  # Where the band's was another, the one with its signal is restored first.
             kept.make_latest(earlier)
-        return installing.install(band, template, grown=grown)
+        return _put_on(band, template, grown=grown)
     except DeviceError as error:
         raise not_installed(path, error) from error
 
@@ -80,7 +81,7 @@ def install(
         holders = [each.name for each in band.templates() if each.slot == slot and each.name]
         announce(holders[0] if holders else template.name, None, band, warn, template)
     _keep_installed(band, template, slot)
-    return installing.install(band, template, slot)
+    return _put_on(band, template, slot)
 
 
 def remove(band: Connection, name_or_slot: str | int) -> list[StoredTemplate]:
@@ -93,13 +94,30 @@ def remove(band: Connection, name_or_slot: str | int) -> list[StoredTemplate]:
         message = f"the band has no template {what}; see 'pulselock templates'"
         raise DeviceError(with_names(message, band=[each.name for each in installed]))
     for each in found:
-        _keep_slot(band, each)
+        if copy := _keep_slot(band, each):
+            mark = laptop.taken_off_mark(copy.name)
+            write_private(data_folder(mark.parent.name) / mark.name, b"")
         Connection.remove(band, each.slot)
     return found
 
 
+def keep_those_only_on_band(band: Connection) -> list[str]:
+    """Keep a copy of everyone on the band who is not enrolled on this laptop, and name them."""
+    enrolled = laptop.stored_names()
+    copies = [_keep_slot(band, each) for each in band.templates() if each.name not in enrolled]
+    return [copy.name for copy in copies if copy]
+
+
 def installed_blob(band: Connection, name: str) -> bytes | None:
     return next((read_blob(band, each) for each in band.templates() if each.name == name), None)
+
+
+def _put_on(
+    band: Connection, template: Template, slot: int | None = None, grown: bool = False
+) -> int:
+    slot = installing.install(band, template, slot, grown)
+    laptop.taken_off_mark(template.name).unlink(missing_ok=True)
+    return slot
 
 
 def _keep_installed(
