@@ -26,15 +26,15 @@ class Engine:
 
     The records are reused: `emit` copies what it keeps. The result does not depend on how the
     samples are divided among calls to `feed`. Samples are only counted, as `_unsettled`, until
-    they raise an event or something is `_due`.
+    they raise an event or something is `_due`. Whoever reads `strongest_break` clears it.
     """
 
     def __init__(self, model: bytes, emit: "Callable[[Any], object]", slots: int = 8) -> None:
         self._emit = emit
         self._beat = halves(records.SCORES + slots)
         self._beat[records.KIND] = records.BEAT
-        self._poor_beat = halves(records.BEAT_HEADER_WORDS)
-        self._poor_beat[records.KIND] = records.BEAT
+        self._unusable_beat = halves(records.BEAT_HEADER_WORDS)
+        self._unusable_beat[records.KIND] = records.BEAT
         self._change = halves(records.STATE_WORDS)
         self._change[records.KIND] = records.STATE
         features = part(self._beat, records.FEATURES, records.POINT)
@@ -55,7 +55,7 @@ class Engine:
 
     def reset(self) -> None:
         """As after a boot, but keeping the templates and settings."""
-        self._unsettled = 0
+        self._unsettled = self.strongest_break = 0
         self._due = 1
         self._segmenter.reset()
         self.decision.reset()
@@ -227,6 +227,7 @@ class Engine:
 
     def _interrupt(self, kind: int) -> None:
         if kind:
+            self.strongest_break = max(self.strongest_break, kind)
             self.decision.interrupt(kind)
             self._liveness.interrupt()
 
@@ -278,7 +279,7 @@ class Engine:
             self.heart_rate = self._rate.update(interval)
         self.interval_ms = self._rate.milliseconds(interval)
         self.rate_reliable = good and self._rate.steady()
-        record = self._beat if good else self._poor_beat
+        record = self._beat if good else self._unusable_beat
         record[records.TIME_LOW] = peak & 0x3FFF
         record[records.TIME_HIGH] = peak >> 14
         record[records.QUALITY] = quality
