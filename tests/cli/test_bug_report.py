@@ -19,6 +19,10 @@ def test_the_report_has_what_is_needed_and_nothing_private(cli, start, ada, tmp_
         band.install(renamed(ada, "Carol"))
         band.configure(hold_s=61)
         key = keys.read(band.pair()).key
+        band.confirm("Carol")
+        sim.take_off()
+        sim.advance(2)
+        sim.wear(OWNER)
     record = Record()
     record.add_lock("2026-01-01T10:00:00", "Dmitri", "wearer_changed")
     Records(private_home).keep(record)
@@ -32,7 +36,10 @@ def test_the_report_has_what_is_needed_and_nothing_private(cli, start, ada, tmp_
     assert (report["port"], report["settings"]["hold_s"]) == (sim.port, 61)
     assert report["band"]["last_crash"] == "KeyError: <name>"
     assert report["band"]["heap_free"] > 0 < report["after_checks"]["timing"]["longest_pass_ms"]
-    assert [lock["reason"] for lock in report["locks"]] == ["wearer_changed"]
+    assert report["guard"]["locks"] == ["2026-01-01T10:00:00 wearer_changed"]
+    # The band's own latest lock, which the restart must not cost.
+    assert report["locks"][-1]["reason"] == "removed" and report["locks"][-1]["lead_up"]
+    assert json.loads(cli("why", "--json")[1])["reason"] == "removed"
     values = report["registers"]["values"]
     assert (values["PART_ID"], values["SPO2_CONFIG"]) == ("0x15", "0x2f")
 

@@ -8,7 +8,7 @@ import pytest
 
 from pulselock import Band
 from pulselock.common.home import data_folder
-from pulselock.device.remembered_settings import Missing, missing_from, remember
+from pulselock.device.remembered_settings import Missing, missing_from, pass_on, remember
 from pulselock_models import settings
 
 
@@ -46,6 +46,20 @@ def test_wiring_is_offered_only_where_it_can_be_right(new, missing):
     assert missing_from(new) == missing
     remember(new)
     assert missing_from(new).fitting == missing.fitting
+
+
+def test_a_backup_reaches_a_band_that_was_seen_before_it_was_restored():
+    remember(FakeBand("aa", CHOICES | {"hold_s": 60}))
+    (restored,) = data_folder("band-settings-1").iterdir()
+    content, new = restored.read_bytes(), FakeBand("bb", CLASP)
+    restored.unlink()
+    remember(new)
+    restored.write_bytes(content)
+    pass_on([restored])
+    assert missing_from(new).fitting == CHOICES | {"hold_s": 60}
+    changed = FakeBand("aa", CHOICES | {"hold_s": 5})
+    assert not missing_from(changed).fitting
+    assert missing_from(changed, overriding=True).fitting == {"hold_s": 60}
 
 
 def test_two_bands_keep_their_own():

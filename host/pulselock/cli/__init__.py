@@ -31,6 +31,7 @@ _GROUPS = {
         "demo": "see the whole story without hardware",
         "setup": "go from a wired board to a guarded desktop",
         "status": "show the wearer, the battery and the guard",
+        "why": "explain why it locked",
         "enroll": "make someone's template, from the band or from recordings",
         "verify": "decide whether the wearer is who a template says",
         "confirm": "vouch for whoever wears the band now",

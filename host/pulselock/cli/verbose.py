@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from pulselock.common import redaction
+from pulselock.common.home import data_location
 from pulselock.common.terminal import printable
 from pulselock.errors import PulselockError
 from pulselock_models import VERSION
@@ -18,7 +19,12 @@ from pulselock_models import VERSION
 _log = logging.getLogger(__name__)
 
 # The options whose text can be nobody's name. Any other text is withheld.
-_IMPERSONAL = frozenset(("command", "action", "board", "chip", "dtr", "rts", "words", "reset"))
+_IMPERSONAL = frozenset(("command", "action", "board", "chip", "dtr", "rts", "words", "reset")) | {
+    "time",
+    "polarity",
+    "speed",
+    "fault",
+}
 _NAMES = ("name", "names", "person")
 _SIMULATED_RECORDING = re.compile(r"(?<=wear=)(?!(?:owner|stranger|nobody|\d+)(?:,|$))[^,]+")
 
@@ -85,8 +91,9 @@ def withhold_enrolled() -> None:
     from pulselock.enrolment import kept, laptop
 
     with contextlib.suppress(PulselockError, OSError):
-        laptop.stored_names()
-        kept.kept_copies()
+        if data_location().is_dir():
+            laptop.stored_names()
+            kept.kept_copies()
 
 
 class _Handler(logging.Handler):

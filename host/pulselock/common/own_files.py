@@ -16,13 +16,13 @@ BACKUP_MAGIC = b"PULSELOCK-BACKUP\n"
 _HEAD_BYTES = 4096
 _FOLDERS = (
     *("templates", "earlier-1", "installed-1", "taken-off-1", "displaced-1", "boards"),
-    *("band-settings-1", "earlier-keys-1", "models", "sim", "hil"),
+    *("band-settings-1", "earlier-keys-1", "models", "locks", "sim", "hil"),
     *("pulselock-guard.app", "pulselock-guard-sim.app"),
 )
 # A path, and what the start of the file must hold where the path alone could be anyone's.
 _OWN = {
     rf"(.*/)?{re.escape(DRAFT)}\w+": rb"",
-    r"([^/]+/)?[^/]+\.(json|key|new)": rb'\A\{"format": "pulselock-',
+    r"(sim/)?([^/]+/)?[^/]+\.(json|key|new)": rb'\A\{"format": "pulselock-',
     r"templates/[^/]+\.tpl": rb"\APULSELOCK-TEMPLATE\n",
     r"templates/[^/]+\.html": rb"<title>Enrolment of ",
     r"boards/[^/]+\.toml": rb"sda_pin",

@@ -16,6 +16,7 @@ from pulselock.common import own_files
 from pulselock.common.home import data_folder, data_location, write_private
 from pulselock.desktop import backup_file
 from pulselock.desktop.backup_file import Files
+from pulselock.device import remembered_settings
 from pulselock.device.ble import keys
 from pulselock.enrolment import kept, template_file
 from pulselock.errors import PulselockError
@@ -28,6 +29,7 @@ _STAYS = re.compile(
       (.*/)?\..*                        # drafts, and others' hidden files
     | .*\.new                           # a key that the band has not taken yet
     | (sim/)?guard[^/]*\.(json|asked)   # what the guards of this laptop are doing
+    | (sim/)?locks/.*                   # and what they have done
     | templates/[^/]*\.html             # 'templates show' makes these again
     | sim/(flash\.img|starts|control)   # the simulated band itself, whose flash holds code
     | (hil|displaced-1)(/.*)?           # ways back to an earlier state of this laptop
@@ -131,6 +133,7 @@ class Restoration:
                 _write(own_files.relative(folder / name), path.read_bytes())
         for name in self.changes:
             _write(name, self.files[name])
+        remembered_settings.pass_on([self._home / name for name in self.files])
         _log.debug("restored %d files over %d", len(self.changes), len(self.displaced))
         return folder
 

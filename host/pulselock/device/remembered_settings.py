@@ -12,8 +12,8 @@ import json
 import logging
 import re
 import time
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +57,9 @@ class _Memory:
     settings: Settings
 
 
-def missing_from(band: Connection) -> Missing:
-    return _missing(band.info(), band.settings())
+def missing_from(band: Connection, overriding: bool = False) -> Missing:
+    """Unless `overriding`, a setting that the band has a choice of its own for is not missing."""
+    return _missing(band.info(), band.settings(), overriding)
 
 
 def remember(band: Connection, changed: Iterable[str] = ()) -> None:
@@ -69,20 +70,30 @@ def remember(band: Connection, changed: Iterable[str] = ()) -> None:
     wanted |= {k: v for k, v in present.items() if k in defaults and v != defaults[k]}
     if not (wanted or _memory_for(info)):
         return
-    stored = _FORMAT | asdict(_Memory(time.time(), info.chip, info.board, wanted))
     try:
-        write_private(data_folder(_FOLDER) / _file_name(info), json.dumps(stored).encode() + b"\n")
+        _write(_file_name(info), _Memory(time.time(), info.chip, info.board, wanted))
     except PulselockError as error:  # The band is of use all the same.
         _log.warning("this laptop will not remember the band's settings: %s", error)
 
 
-def _missing(info: Info, present: Settings) -> Missing:
+def pass_on(restored: Collection[Path]) -> None:
+    """Have the bands that a backup did not know inherit from it, though they were seen first."""
+    for paths in map(_paths, (False, True)):
+        latest = _latest(path for path in paths if path in restored)
+        for path in paths:
+            if latest and path not in restored and (own := _read(path)):
+                alike = (own.chip, own.board) == (latest.chip, latest.board)
+                inherited = {k: v for k, v in latest.settings.items() if alike or k not in _WIRING}
+                _write(path.name, replace(own, settings=inherited | own.settings))
+
+
+def _missing(info: Info, present: Settings, overriding: bool = False) -> Missing:
     missing, defaults = Missing({}, {}, {}), _defaults(info)
     if (memory := _memory_for(info)) is None:
         return missing
     alike = (memory.chip, memory.board) == (info.chip, info.board)
     for name, value in memory.settings.items():
-        if name not in present or present[name] == value or present[name] != defaults[name]:
+        if present.get(name, value) == value or not (overriding or present[name] == defaults[name]):
             continue
         if name not in _WIRING:
             missing.choices[name] = value
@@ -104,12 +115,23 @@ def _file_name(info: Info) -> str:
 
 
 def _memory_for(info: Info) -> _Memory | None:
-    folder = data_location() / _FOLDER
-    alike = [
-        p for p in folder.glob("*.json") if p.name.startswith(_SIMULATED) == is_simulated_band(info)
-    ]
-    latest = max(filter(None, map(_read, alike)), key=lambda each: each.seen_at, default=None)
-    return _read(folder / _file_name(info)) or latest
+    own = _read(data_location() / _FOLDER / _file_name(info))
+    return own or _latest(_paths(is_simulated_band(info)))
+
+
+def _paths(simulated: bool) -> list[Path]:
+    paths = (data_location() / _FOLDER).glob("*.json")
+    return [path for path in paths if path.name.startswith(_SIMULATED) == simulated]
+
+
+def _latest(paths: Iterable[Path]) -> _Memory | None:
+    return max(filter(None, map(_read, paths)), key=lambda each: each.seen_at, default=None)
+
+
+def _write(name: str, memory: _Memory) -> None:
+    write_private(
+        data_folder(_FOLDER) / name, json.dumps(_FORMAT | asdict(memory)).encode() + b"\n"
+    )
 
 
 def _read(path: Path) -> _Memory | None:

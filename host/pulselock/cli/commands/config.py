@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         board = boards.known(info.board)
         changes |= {name: _parse_pin(name, given[name], board) for name in PINS if name in given}
         if args.restore:
-            offer_settings(band, lambda _: True)
+            offer_settings(band, lambda _: True, overriding=True)
         values = band.configure(args.reset, **changes) if changes or args.reset else band.settings()
         remembered_settings.remember(band, changed=[*changes, *args.reset])
         if not names and (lacking := remembered_settings.missing_from(band).fitting):

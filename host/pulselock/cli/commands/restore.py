@@ -68,7 +68,7 @@ def _offer_to_band(args: argparse.Namespace, questions: Questions) -> dict[str, 
     try:
         with Band.connect(args) as band:
             # Settings go first, so that no template is ever there with laxer ones than it had.
-            settings = offer_settings(band, questions.agrees)
+            settings = offer_settings(band, questions.agrees, overriding=True)
             return {"settings": settings, "installed": offer_people(band, questions.agrees)}
     except port.NoBandError:
         return None

@@ -74,8 +74,10 @@ def _deletable() -> list[Path]:
 
 def _remove_empty_folders() -> None:
     home = data_location()
-    for top in [home] if own_files.is_usual_folder() else own_files.own_folders():
-        for folder, _, _ in os.walk(top, topdown=False) if not top.is_symlink() else ():
+    for top in [*own_files.own_folders(), *[home] * own_files.is_usual_folder()]:
+        if top.is_symlink() or any(own_files.files_below(top)):
+            continue
+        for folder, _, _ in os.walk(top, topdown=False):
             with contextlib.suppress(OSError):
                 os.rmdir(folder)
     with contextlib.suppress(OSError):

@@ -8,6 +8,7 @@ import math
 import os
 import platform
 import re
+import time
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -19,6 +20,7 @@ from pulselock import Band
 from pulselock.common import own_files, redaction
 from pulselock.common.home import need_writable, write_private
 from pulselock.common.terminal import one_line
+from pulselock.desktop.lock_history import Lock, LockHistory
 from pulselock.desktop.records import Records
 from pulselock.desktop.service import this_service
 from pulselock.device.ble import keys
@@ -26,12 +28,16 @@ from pulselock.device.findings import Finding
 from pulselock.device.flashing.build import in_source_terms
 from pulselock.device.registers import read_registers
 from pulselock.device.usb import port
+from pulselock.device.usb.verdicts import read_lead_up
 from pulselock.errors import PulselockError
 from pulselock_models import VERSION
 
 _FORMAT = {"format": "pulselock-report", "version": 1}
 _PACKAGES = ("pyserial", "mpremote", "mpy-cross", "numpy", "scipy", "bleak", "dbus-fast", "esptool")
+_LOCKS = 10
 _CHANGING = ("timing", "heap_free", "sensor", "serial")
+# A list or object, deep in the report, that holds no other: a recording, or a row of a lead-up.
+_INNERMOST = re.compile(r"[\[{](?:\n {6}.*[^\[{\n])+?\n *[\]}]")
 _DESKTOP = ("XDG_CURRENT_DESKTOP", "XDG_SESSION_TYPE")
 
 
@@ -65,6 +71,12 @@ class BugReport:
             "status": {k: v for k, v in band.status().to_json().items() if k != "name"},
             "slots": [{"slot": each.slot, "problem": each.problem} for each in slots],
         }
+        # Reading the registers restarts the band, which would lose this for 'pulselock why' too.
+        if (latest := read_lead_up(band)) and latest.lead_up:
+            with self._part("locks"):
+                self._history().keep_if_new(
+                    Lock.of_band(time.time() - latest.age_s, latest.lead_up)
+                )
 
     def add_checked(self, band: Band, recording_s: float | None) -> None:
         """The figures again after the checks, and a recording if one is wanted."""
@@ -92,8 +104,7 @@ class BugReport:
             **self._parts,
         }
         parts = _FORMAT | {"made_at": made_at} | _redacted(report)
-        # A recording goes on one line, so that the rest can still be read.
-        text = re.sub(r"\n {6}(\d+|null)", r"\1", json.dumps(parts, indent=2))
+        text = _INNERMOST.sub(_on_one_line, json.dumps(parts, indent=2))
         write_private(self._path, text.encode() + b"\n")
 
     def _add_guard(self) -> None:
@@ -101,8 +112,12 @@ class BugReport:
         self._parts["guard"] = {
             "installed": this_service(self._simulated).path.exists(),
             "running": [{"armed": r.armed, "obstacle": r.obstacle} for r in records.running()],
+            "locks": [f"{lock['time']} {lock['reason']}" for lock in records.locks()],
         }
-        self._parts["locks"] = [{"time": x["time"], "reason": x["reason"]} for x in records.locks()]
+        self._parts["locks"] = [lock.to_json() for lock in self._history().read()[-_LOCKS:]]
+
+    def _history(self) -> LockHistory:
+        return LockHistory(keys.default_path(self._simulated).parent)
 
     @contextlib.contextmanager
     def _part(self, name: str) -> Iterator[None]:
@@ -110,6 +125,10 @@ class BugReport:
             yield
         except PulselockError as error:
             self._parts[name] = {"error": str(error)}
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    return re.sub(r"\n *", " ", found[0])
 
 
 def _laptop() -> dict[str, Any]:

@@ -26,9 +26,9 @@ def listed(settings: Settings) -> str:
     return " ".join(f"{name}={spelled(value)}" for name, value in settings.items())
 
 
-def offer_settings(band: Band, agree: Agree) -> Settings:
+def offer_settings(band: Band, agree: Agree, overriding: bool = False) -> Settings:
     """Gives those that were put back."""
-    missing = remembered_settings.missing_from(band)
+    missing = remembered_settings.missing_from(band, overriding)
     if missing.unfit:
         _say(f"not carried over, since this band is wired otherwise: {listed(missing.unfit)}")
     restored: Settings = {}
@@ -49,7 +49,8 @@ def offer_settings(band: Band, agree: Agree) -> Settings:
         else:
             restored |= settings
             _say(f"put back {listed(settings)}")
-    remembered_settings.remember(band)
+    if restored == missing.fitting:  # Otherwise the band's own choices would replace the rest.
+        remembered_settings.remember(band)
     return restored
 
 
