@@ -112,7 +112,9 @@ def test_a_terminal_keeps_warnings_whole_and_the_log_redacted(cli, monkeypatch):
 
     monkeypatch.setattr(boards, "run", warn)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(others := io.StringIO())])
     lines = cli("boards", "--verbose")[2].splitlines()
+    assert others.getvalue() == ""
     assert lines[2] == "this replaces ada" and lines[3].endswith("step: saving <name>")
     assert not logging.getLogger("pulselock").handlers
 

@@ -45,6 +45,8 @@ def logging_steps(args: argparse.Namespace) -> Iterator[None]:
             stack.enter_context(contextlib.redirect_stderr(_Redacting(sys.stderr)))
         stack.callback(logger.setLevel, logger.level)
         stack.callback(logger.removeHandler, handler)
+        stack.callback(setattr, logger, "propagate", logger.propagate)
+        logger.propagate = False  # Some libraries give the root a handler, which redacts nothing.
         logger.setLevel(logging.DEBUG)
         logger.addHandler(handler)
         system = f"Python {platform.python_version()} on {platform.platform()}"
