@@ -186,12 +186,18 @@ def test_a_restore_follows_no_link_out_of_the_folder(cli, furnished, tmp_path, m
 
 
 def test_a_shared_folder_is_given_only_files_that_are_known(cli, private_home, tmp_path):
-    put(private_home, theirs := {"Makefile": b"all:", "desk.json": b"{}"})
-    files = {"Makefile": b"x", "bin/ls": b"x", "desk.json": KEY, "band.key": KEY}
+    put(private_home, theirs := {"Makefile": b"all:", "server.key": b"mine"})
+    files = dict.fromkeys(("Makefile", "bin/ls", "package.json", "server.key", "band.key"), KEY)
     (tmp_path / "b").write_bytes(backup_file.pack(files))
     code, _, err = cli("restore", tmp_path / "b")
     assert (code, contents(private_home)) == (0, theirs | {"band.key": KEY})
     assert "left out bin/ls" in err
+
+
+def test_a_backup_does_not_swallow_a_shared_folder(cli, furnished, tmp_path):
+    put(furnished, {f"photos/{number}.jpg": b"x" for number in range(201)})
+    code, out, err = cli("backup", tmp_path / "b", "--json")
+    assert code == 0 and "too many" in err and "photos" not in out and "ada.tpl" in out
 
 
 def test_a_new_band_gets_the_settings_and_everyone_back(cli, found, start, ada, tmp_path, move):

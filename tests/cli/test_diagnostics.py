@@ -105,16 +105,20 @@ def test_an_unexpected_error_is_one_line_and_its_traceback_gives_nobody_away(
 
 
 def test_a_terminal_keeps_warnings_whole_and_the_log_redacted(cli, monkeypatch):
+    later = io.StringIO()
+
     def warn(_):
+        logging.getLogger("pulselock").addHandler(handler := logging.StreamHandler(later))
         logging.getLogger("pulselock").warning("this replaces %s", checked_name("ada"))
         logging.getLogger("pulselock.step").debug("saving %s", "ada")
+        logging.getLogger("pulselock").removeHandler(handler)
         return 0
 
     monkeypatch.setattr(boards, "run", warn)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(others := io.StringIO())])
     lines = cli("boards", "--verbose")[2].splitlines()
-    assert others.getvalue() == ""
+    assert others.getvalue() == "" and later.getvalue().endswith("saving <name>\n")
     assert lines[2] == "this replaces ada" and lines[3].endswith("step: saving <name>")
     assert not logging.getLogger("pulselock").handlers
 

@@ -109,8 +109,11 @@ class _Handler(logging.Handler):
         text = super().format(record)
         if record.levelno >= logging.WARNING:  # These are for the user, with or without the log.
             return text
+        # The record itself is changed, since pytest adds a handler after this one under 'hil'.
+        record.msg, record.args = redaction.redacted(text), ()
+        record.exc_info = record.exc_text = None
         start = f"{record.relativeCreated / 1000:8.3f} {record.name.rpartition('.')[2]}: "
-        return "\n".join(start + printable(line) for line in redaction.redacted(text).split("\n"))
+        return "\n".join(start + printable(line) for line in record.msg.split("\n"))
 
 
 class _Redacting:

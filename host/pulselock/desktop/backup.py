@@ -42,7 +42,7 @@ _KEY = re.compile(r"(?i)(sim/)?band\.key")
 _CONTENTS = {
     r"earlier-1/.*": "kept copies",
     r"band-settings-1/.*": "the band's settings",
-    r"models/.*": "your population models",
+    r"models/(flashed\.json|.*\.bin)": "your population models",
     _KEY.pattern: "the key",
     r"(sim/)?desk\.json": "the calibration",
 }
@@ -66,7 +66,7 @@ def gather() -> Gathered:
     unknown = list(itertools.islice(movable, _MOST_UNKNOWN_FILES + 1))
     size = sum(path.stat().st_size for path in unknown)
     if len(unknown) > _MOST_UNKNOWN_FILES or size > _MOST_UNKNOWN_BYTES:
-        gathered.remarks.append(f"left out the many files in {data_location()} that are unknown")
+        gathered.remarks.append("left out the unknown files, which are too many or too large")
         unknown = []
     for path in filter(_is_worth_saving, survey.own + unknown):
         name, content = own_files.relative(path), path.read_bytes()
@@ -152,12 +152,12 @@ class Restoration:
         return not own_files.is_usual_folder() and any(map(is_foreign, others))
 
     def _is_harmless(self, name: str) -> bool:
-        """One of pulselock's own, which goes where nothing of anyone else's is."""
-        path = self._home / name
+        """Whether it can be taken for nothing else, as a package.json could whatever it holds."""
         if not own_files.is_own(name, self.files[name]):
             return False
-        has_one_use = _TEMPLATE.fullmatch(name) or _KEY.fullmatch(name)
-        return bool(has_one_use) or not path.exists() or own_files.is_own(name, path.read_bytes())
+        if _TEMPLATE.fullmatch(name) or any(re.fullmatch(each, name) for each in _CONTENTS):
+            return True
+        return not (name.endswith(".json") or (self._home / name).exists())
 
     def _need_room(self, path: Path) -> None:
         folders = [each for each in path.parents if each.is_relative_to(self._home)]

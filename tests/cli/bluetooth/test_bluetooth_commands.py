@@ -30,7 +30,8 @@ def test_pair_gives_a_new_private_key_each_time(cli, running, private_home):
     assert len({air.KEY, first, second}) == 3
     assert second in running.files()["pulselock_data/key"]
     assert path.stat().st_mode & 0o777 == 0o600
-    assert [each.name for each in private_home.rglob("*.key*")] == ["band.key"]
+    files = sorted(each.parent.name for each in private_home.rglob("*.key*"))
+    assert files == ["earlier-keys-1", "sim"]  # The other band's is kept, and no draft is left.
 
 
 def test_a_pairing_that_fails_loses_nothing(cli, sim, tmp_path, monkeypatch):
