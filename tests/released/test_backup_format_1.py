@@ -1,4 +1,4 @@
-"""A backup that release 0.3.0 made, with the laptop's memory of a simulated band's settings."""
+"""A backup of version 1, which holds a simulated band's settings. Never remake this file."""
 
 import json
 from pathlib import Path
