@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
 def _gather(band: Band, seconds: float, pieces: "list[Counts]") -> None:
     import numpy as np
 
+    from pulselock.cli.screens.capture_line import ProgressLine
     from pulselock.device.usb.capture import sample_runs
-    from pulselock.device.wearers.capture_line import ProgressLine
     from pulselock_models.scales import SAMPLE_RATE
 
     have = 0
