@@ -68,7 +68,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
-    with skips.for_want_of_posix():
+    with skips.on_foreign_calls():
         return (yield)
 
 

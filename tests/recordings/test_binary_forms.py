@@ -218,7 +218,7 @@ def test_a_folder_for_each_person(tmp_path, saved):
 
 
 def test_folders_that_are_no_data_set(tmp_path, saved):
-    with pytest.raises(RecordingError, match="No such file"):
+    with pytest.raises(RecordingError, match=r"absent: .*check the path"):
         find_sessions(tmp_path / "absent")
     saved("1", "loose.csv")
     with pytest.raises(RecordingError, match="PERSON/SESSION"):

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import traceback
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -29,6 +30,8 @@ _NEEDED_FOR = {
     "dbus_fast": "Linux's D-Bus",
     **dict.fromkeys(("fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"), _POSIX),
 }
+_LIBRARIES = (sys.prefix, sys.base_prefix, "<")
+_INVALID_FILE_NAME = 123
 _HAS_SIMULATOR = interpreter.is_available()
 
 
@@ -56,16 +59,28 @@ def install():
 
 
 @contextlib.contextmanager
-def for_want_of_posix():
-    """On Windows, skip a test whose own code needs the likes of `os.getuid`, or a file's mode."""
+def on_foreign_calls():
+    """Skip a test whose own code, and not the product's, fails for assuming another system."""
     try:
         yield
-    except (AttributeError, AssertionError) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        is_call = any(getattr(error, "obj", None) is each for each in (os, signal, socket))
-        if _is_ours(place.filename) and (is_call or "st_mode" in place.line):
-            need_posix()
+    except (AssertionError, AttributeError, OSError) as error:
+        places = traceback.extract_tb(error.__traceback__)
+        *_, place = (each for each in places if not each.filename.startswith(_LIBRARIES))
+        if _is_ours(place.filename):
+            if _assumes_posix(error, place.line):
+                need_posix()
+            file = Path(str(getattr(error, "filename", "")))
+            if sys.platform != "linux" and file.is_relative_to("/proc"):
+                _skip("Linux's /proc")
         raise
+
+
+def _assumes_posix(error, line):
+    if isinstance(error, AssertionError):
+        return "st_mode" in line
+    if isinstance(error, AttributeError):
+        return any(error.obj is module for module in (os, signal, socket))
+    return getattr(error, "winerror", None) == _INVALID_FILE_NAME
 
 
 class _Absent:
@@ -90,7 +105,11 @@ def _import_or_stand_in(name, globals=None, locals=None, fromlist=(), level=0, r
         needed = _NEEDED_FOR.get((error.name or "").partition(".")[0])
         if not (needed and _is_ours((globals or {}).get("__file__"))):
             raise
-        return _Absent(needed)
+        if len(fromlist or ()) < 2:
+            return _Absent(needed)
+    # Some of the names may be had.
+    found = {each: _import_or_stand_in(name, globals, locals, [each], level) for each in fromlist}
+    return SimpleNamespace(**{each: getattr(module, each) for each, module in found.items()})
 
 
 def _skip_commands_on_the_simulator(event, arguments):
