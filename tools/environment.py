@@ -41,9 +41,9 @@ def set_up(extras: str) -> None:
 def install(*words: str) -> None:
     # Python compiles what it imports, which is a small part, unless it is told not to keep that.
     compiling = "--compile" if sys.dont_write_bytecode else "--no-compile"
-    pip = [program("python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     _run(
-        [*pip, compiling, "--constraint", PINS, *words],
+        [program("python"), *pip, compiling, "--constraint", PINS, *words],
         "pip could not install the packages, as it says above; mend that, and run this again",
     )
 
