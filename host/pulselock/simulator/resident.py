@@ -28,8 +28,13 @@ class AlreadyRunningError(DeviceError):
         super().__init__("a simulated band is already running; `pulselock sim stop` ends it")
 
 
-def folder() -> Path:
+def require() -> None:
+    """Raise the error that says why there is no simulator, if there is none."""
     board_process.require()
+
+
+def folder() -> Path:
+    require()
     return data_folder("sim")
 
 

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pulselock.common import simulation
 from pulselock.device.simulated import Simulation, bridge, running
 from pulselock.errors import missing_extra
 
@@ -24,6 +25,7 @@ class Radio:
 
 def need_extras(simulated: bool) -> None:
     if simulated and not (importlib.util.find_spec("bleak") and importlib.util.find_spec("bumble")):
+        simulation.load().require()  # On most laptops no extra would help.
         raise missing_extra("sim", "the simulated band's Bluetooth")
     if not importlib.util.find_spec("bleak"):
         raise missing_extra("ble", "Bluetooth")
