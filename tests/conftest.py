@@ -3,6 +3,7 @@ import signal
 from collections import Counter
 from pathlib import Path
 
+import platformdirs
 import pytest
 from hypothesis import settings
 
@@ -47,6 +48,11 @@ def private_home(tmp_path_factory, monkeypatch):
     monkeypatch.delenv("PULSELOCK_PORT", raising=False)
     monkeypatch.delenv("PULSELOCK_SOURCE", raising=False)
     monkeypatch.delenv("PULSELOCK_MODEL", raising=False)
+    # Where the product looks once a test unsets PULSELOCK_HOME, and Windows' name for HOME.
+    user = home.with_name(f"{home.name}-user")
+    monkeypatch.setattr(platformdirs, "user_data_dir", lambda name: str(user / name))
+    for variable in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(user))
     return home
 
 

@@ -17,6 +17,7 @@ from packaging.utils import canonicalize_name
 import pulselock
 from pulselock import errors
 from pulselock.common import simulation
+from pulselock.common.home import data_folder
 from support.paths import ROOT
 
 TOOLS = ROOT / "tools"
@@ -42,6 +43,19 @@ def test_an_extra_is_quoted_for_the_systems_shell(monkeypatch, platform, words):
         there.setattr(sys, "platform", platform)
         message = str(errors.missing_extra("ble", "Bluetooth"))
     assert message.endswith(f"pip install {words}")
+
+
+@pytest.mark.parametrize("command", ["status", "verify --ble", "doctor", "flash", "pair"])
+def test_port_sim_blames_no_extra_where_there_is_no_simulator(cli, monkeypatch, command):
+    monkeypatch.setattr("platform.machine", lambda: "arm64")
+    monkeypatch.setitem(sys.modules, "bumble", None)
+    code, out, err = cli(*command.split(), "--port", "sim")
+    assert code == 2 and "needs Linux on x86-64" in out + err and "extra" not in out + err
+
+
+def test_no_test_can_reach_the_users_own_data(monkeypatch, tmp_path_factory):
+    monkeypatch.delenv("PULSELOCK_HOME")
+    assert data_folder().is_relative_to(tmp_path_factory.getbasetemp())
 
 
 @pytest.mark.parametrize("tool", ["pulselock", "setup", "test", "pin"])

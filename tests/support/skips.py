@@ -12,6 +12,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import traceback
 from pathlib import Path
 from types import SimpleNamespace
@@ -56,6 +57,8 @@ def install():
         interpreter.command = lambda *_: need_simulator()
         sys.addaudithook(_skip_commands_on_the_simulator)
         builtins.__import__ = _import_or_stand_in
+    if sys.platform == "win32" and not _can_link():
+        os.symlink = lambda *_, **__: _skip("symbolic links, which Windows' developer mode allows")
 
 
 @contextlib.contextmanager
@@ -119,6 +122,13 @@ def _skip_commands_on_the_simulator(event, arguments):
         port = (environment or os.environ).get("PULSELOCK_PORT", "")
         if any(map(is_simulated, [*line.replace("--port=", "").split(), port])):
             need_simulator()
+
+
+def _can_link():
+    with tempfile.TemporaryDirectory() as folder, contextlib.suppress(OSError):
+        Path(folder, "link").symlink_to(__file__)
+        return Path(folder, "link").is_symlink()
+    return False
 
 
 def _is_ours(file):
