@@ -45,8 +45,9 @@ def test_an_extra_is_quoted_for_the_systems_shell(monkeypatch, platform, words):
     assert message.endswith(f"pip install {words}")
 
 
-@pytest.mark.parametrize("command", ["status", "verify --ble", "doctor", "flash", "pair"])
+@pytest.mark.parametrize("command", ["doctor", "flash", "pair", "setup ada --on-lock python"])
 def test_port_sim_blames_no_extra_where_there_is_no_simulator(cli, monkeypatch, command):
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable))
     monkeypatch.setattr("platform.machine", lambda: "arm64")
     monkeypatch.setitem(sys.modules, "bumble", None)
     code, out, err = cli(*command.split(), "--port", "sim")
