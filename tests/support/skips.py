@@ -58,7 +58,7 @@ def install():
         sys.addaudithook(_skip_commands_on_the_simulator)
         builtins.__import__ = _import_or_stand_in
     if sys.platform == "win32" and not _can_link():
-        os.symlink = lambda *_, **__: _skip("symbolic links, which Windows' developer mode allows")
+        Path.symlink_to = _link_or_skip
 
 
 @contextlib.contextmanager
@@ -129,6 +129,12 @@ def _can_link():
         Path(folder, "link").symlink_to(__file__)
         return Path(folder, "link").is_symlink()
     return False
+
+
+def _link_or_skip(path, *arguments, real=Path.symlink_to, **options):
+    if _is_ours(sys._getframe(1).f_code.co_filename):  # pytest makes links too, and can do without.
+        _skip("symbolic links, which Windows' developer mode allows")
+    real(path, *arguments, **options)
 
 
 def _is_ours(file):
