@@ -12,6 +12,7 @@ import signal
 import socket
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import traceback
 from pathlib import Path
@@ -31,7 +32,7 @@ _NEEDED_FOR = {
     "dbus_fast": "Linux's D-Bus",
     **dict.fromkeys(("fcntl", "grp", "pty", "pwd", "resource", "termios", "tty"), _POSIX),
 }
-_LIBRARIES = (sys.prefix, sys.base_prefix, "<")
+_LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<")
 _INVALID_FILE_NAME = 123
 _HAS_SIMULATOR = interpreter.is_available()
 
