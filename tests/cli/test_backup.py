@@ -217,7 +217,8 @@ def test_a_new_band_gets_the_settings_and_everyone_back(cli, found, start, ada, 
 
 def test_every_folder_that_the_source_makes_is_known(private_home):
     """Or `uninstall` would take it for the user's."""
-    sources = "".join(p.read_text() for top in ("host", "hil") for p in (ROOT / top).rglob("*.py"))
+    paths = [path for top in ("host", "hil") for path in (ROOT / top).rglob("*.py")]
+    sources = "".join(path.read_text(encoding="utf-8") for path in paths)
     named = set(re.findall(r'data_(?:folder\(|\w+\(\) / )"([\w-]+)"', sources))
     assert len(named) > 5
     assert set(map(data_folder, named)) <= set(own_files.own_folders())

@@ -14,6 +14,7 @@ from pulselock.desktop.records import Record, Records
 from pulselock.enrolment import kept
 from pulselock.enrolment.template_file import Template, stored_path
 from pulselock_hil.user_data import Keeper
+from support.skips import need_posix
 from support.wearers import as_stored, renamed
 
 
@@ -107,6 +108,8 @@ def test_the_lock_that_erasing_causes_names_nobody(cli, found, ada, private_home
 
 @pytest.mark.parametrize("platform", ["linux", "darwin", "win32"])
 def test_a_service_knows_whom_it_guards(platform, tmp_path, monkeypatch):
+    if platform == "darwin":
+        need_posix()
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
     monkeypatch.setattr(service, "_run", lambda *words, **_: None)

@@ -7,6 +7,7 @@ from pulselock.desktop import hooks
 from pulselock.desktop.events import Event
 from pulselock.desktop.hooks import usual_lock_command
 from support.simulated import wait_for
+from support.skips import need_posix
 
 LOCK = Event("lock", "ada", "removed")
 
@@ -22,6 +23,7 @@ def test_the_usual_lock_commands(monkeypatch):
 
 @pytest.mark.parametrize("name", ["$(touch made)", "a; touch made", "`touch made`'\"", "é %s"])
 def test_a_name_stays_text(name, tmp_path, monkeypatch):
+    need_posix()
     monkeypatch.chdir(tmp_path)
     command = 'printf "%s/%s" "$PULSELOCK_NAME" "$PULSELOCK_REASON" > seen'
     assert hooks.run(command, Event("verified", name, "match")) is None
@@ -39,6 +41,7 @@ def test_windows_runs_no_shell(monkeypatch):
 
 
 def test_a_lock_that_fails_is_tried_again_and_then_reported(tmp_path, monkeypatch):
+    need_posix()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(hooks, "_BETWEEN_TRIES_S", 0)
     complaints = []
@@ -50,6 +53,7 @@ def test_a_lock_that_fails_is_tried_again_and_then_reported(tmp_path, monkeypatc
 
 
 def test_a_command_that_does_not_return_holds_up_no_lock(tmp_path, monkeypatch):
+    need_posix()
     monkeypatch.chdir(tmp_path)
     waits = "until [ -e locked ]; do sleep 0.02; done; touch greeted"
     commands = hooks.Hooks({"lock": "touch locked", "verified": waits}, pytest.fail)
@@ -75,4 +79,5 @@ def test_a_command_that_does_not_return_holds_up_no_lock(tmp_path, monkeypatch):
     ],
 )
 def test_a_missing_program_is_found_without_running_anything(command, missing):
+    need_posix()
     assert hooks.missing_program(command) == missing

@@ -22,6 +22,7 @@ from support.air import laptop, until
 from support.guards import running_guard
 from support.running_guard import Screen, guarding
 from support.simulated import PATIENCE_S, wait_for
+from support.skips import need_posix
 
 SIM = ("--port", "sim")
 
@@ -159,6 +160,7 @@ async def test_a_damaged_key_is_not_blamed_on_the_band(sim, tmp_path):
 
 
 def test_a_service_outwaits_a_fault_and_tells_of_it_once(monkeypatch):
+    need_posix()
     monkeypatch.setattr(supervision, "_TRY_AGAIN_S", 0)
     monkeypatch.setenv("NOTIFY_SOCKET", "/nonexistent")
     faults, screen, said = ["no key"] * 5, Screen(late=2), []

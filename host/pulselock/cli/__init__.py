@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pulselock.cli import verbose
-from pulselock.cli.options import model_argument
+from pulselock.cli.options import file_patterns, model_argument
 from pulselock.common import redaction
 from pulselock.common.terminal import one_line
 from pulselock.errors import BAD_INPUT, PulselockError
@@ -149,6 +149,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = build_parser(_command_in(words))
+    words = file_patterns.expanded(parser, words)
     args, unknown = parser.parse_known_args(words, argparse.Namespace(verbose=0))
     # A command that hands options on to another program sets a `passed_on` default.
     if hasattr(args, "passed_on"):

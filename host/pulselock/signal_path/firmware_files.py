@@ -101,22 +101,6 @@ def overlooked_checkout() -> Path | None:
     return None
 
 
-def band_package() -> Path:
-    return source().band
-
-
-def models_package() -> Path:
-    return source().models
-
-
-def main_py() -> Path:
-    return source().main
-
-
-def population_path() -> Path:
-    return source().model
-
-
 def _named(folder: str | os.PathLike[str], remedy: str) -> FirmwareSource:
     path = Path(os.path.realpath(os.path.expanduser(folder)))
     found = _checkout_at(path) or (path.name == "firmware" and _checkout_at(path.parent))

@@ -14,6 +14,7 @@ from pulselock.signal_path import synthetic
 from support import air
 from support.guards import running_guard
 from support.simulated import wait_for
+from support.skips import need_posix
 
 SIM = ("--port", "sim")
 
@@ -114,11 +115,14 @@ def test_under_pam_the_key_and_the_name_must_be_given(cli, running, monkeypatch)
     ],
 )
 def test_bad_usage_gets_one_line(cli, words, complaint):
+    if complaint in ("exit code 1", "shell cannot read"):
+        need_posix()
     code, out, err = cli(*words.split())
     assert (code, out) == (2, "") and complaint in err.splitlines()[-1]
 
 
 def test_lock_now_tries_the_command_unless_it_is_a_dry_run(cli, tmp_path, monkeypatch):
+    need_posix()
     monkeypatch.chdir(tmp_path)
     assert cli("guard", "--lock-now", "--on-lock", "touch locked", "--dry-run")[0] == 0
     assert not (tmp_path / "locked").exists()

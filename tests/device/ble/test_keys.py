@@ -5,6 +5,7 @@ import pytest
 from pulselock.common.home import write_private
 from pulselock.device.ble import keys
 from pulselock.errors import PulselockError
+from support.skips import need_posix
 
 GOLDEN = (
     b'{"format": "pulselock-key", "version": 1, "band": "24a160c0ffee", '
@@ -51,6 +52,7 @@ def test_a_missing_key_a_folder_and_a_pipe(tmp_path):
 
 @pytest.mark.parametrize("mode", [0o640, 0o604, 0o602])
 def test_a_key_that_others_can_get_at_is_refused(path, mode):
+    need_posix()
     path.chmod(mode)
     with pytest.raises(PulselockError, match="chmod 600"):
         keys.load(path)

@@ -126,5 +126,5 @@ def test_a_line_of_a_bundle_is_traced_to_its_source():
     (sampler,) = (each for each in build.bundles() if each.plan.name.endswith("sampler"))
     written = next(n for n in ast.walk(ast.parse(sampler.source)) if isinstance(n, ast.Raise))
     module, line = build.in_source_terms(f'File "sampler", line {written.lineno}, in _3').split(":")
-    path = firmware_files.band_package().parent.joinpath(*module.split(".")).with_suffix(".py")
+    path = firmware_files.source().band.parent.joinpath(*module.split(".")).with_suffix(".py")
     assert path.read_text().splitlines()[int(line) - 1].strip().startswith("raise ")

@@ -53,7 +53,7 @@ def edited(tmp_path):
 
 def test_the_shipped_model_was_trained_on_the_features_as_they_are():
     assert not population_model.is_outdated(), "the features have changed: train the model again"
-    assert marked(shipped_model()) == firmware_files.population_path().read_bytes()
+    assert marked(shipped_model()) == firmware_files.source().model.read_bytes()
 
 
 def test_the_fingerprint_depends_on_neither_the_python_nor_the_model():

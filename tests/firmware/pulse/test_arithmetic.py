@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pulselock.enrolment import beats_among, gaussians
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST, to_counts
-from pulselock.signal_path.firmware_files import population_path
+from pulselock.signal_path.firmware_files import source
 from pulselock.signal_path.runner import interpreter
 from pulselock.signal_path.runner.checking import CheckedFirmware, KernelFaultError
 from pulselock.signal_path.runner.population_model import shipped_model
@@ -140,7 +140,7 @@ def test_nothing_allocates_from_sample_to_state(tmp_path):
     (tmp_path / "blob").write_bytes(template_of(OWNER).blob)
     (tmp_path / "samples").write_bytes(runner.fifo_bytes(story().clip(0)))
     done = subprocess.run(
-        interpreter.command("locked.py", population_path(), "blob", "samples"),
+        interpreter.command("locked.py", source().model, "blob", "samples"),
         cwd=tmp_path,
         env=runner.micropython_environment(),
         capture_output=True,

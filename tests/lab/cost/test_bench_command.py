@@ -11,7 +11,7 @@ from pulselock.lab.cost import workload
 from pulselock.lab.cost.execution import TARGETS
 from pulselock.signal_path import synthetic
 from pulselock.signal_path.conditioning import to_counts
-from pulselock.signal_path.firmware_files import band_package
+from pulselock.signal_path.firmware_files import source
 from pulselock.signal_path.runner import interpreter
 from pulselock.signal_path.runner.population_model import shipped_model
 from pulselock_models import population
@@ -65,7 +65,7 @@ def test_without_either_emulator_it_names_both_remedies(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "unicorn", None)
     code, out, err = bench(capsys)
     assert (code, out, err.count("\n")) == (2, "", 1)
-    assert "qemu-user" in err and "'.[bench]'" in err
+    assert "qemu-user" in err and ".[bench]" in err
 
 
 def test_a_signal_without_beats_is_not_passed_off_as_cheap(emulators, capsys, tmp_path):
@@ -90,6 +90,6 @@ def test_port_and_file_exclude_each_other(capsys):
 
 
 def test_steps_are_as_large_as_the_band_makes_them():
-    sampler = (band_package() / "sensor" / "sampler.py").read_text(encoding="utf-8")
+    sampler = (source().band / "sensor" / "sampler.py").read_text(encoding="utf-8")
     poll_ms = int(re.search(r"^_POLL_MS = const\((\d+)\)", sampler, re.MULTILINE)[1])
     assert round(poll_ms / 10) == workload.USUAL_BATCH

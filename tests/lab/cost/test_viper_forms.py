@@ -5,10 +5,10 @@ import textwrap
 
 import pytest
 
-from pulselock.signal_path.firmware_files import band_package, main_py, models_package
+from pulselock.signal_path.firmware_files import source
 from pulselock.signal_path.runner.checking import is_kernel
 
-SOURCES = sorted([main_py(), *band_package().rglob("*.py"), *models_package().rglob("*.py")])
+SOURCES = sorted([source().main, *source().band.rglob("*.py"), *source().models.rglob("*.py")])
 POINTERS = {"ptr8", "ptr16", "ptr32"}
 TYPES = POINTERS | {"int", "uint", "bool", "object"}
 

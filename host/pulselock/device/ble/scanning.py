@@ -10,6 +10,7 @@ from bleak import BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
+from pulselock.common import simulation
 from pulselock.common.terminal import one_line
 from pulselock.device.ble import exchange
 from pulselock.device.ble.adapter import Radio
@@ -56,9 +57,9 @@ async def scan(
         await start_afresh(radio)
         why = describe(error)
         stuck = isinstance(error, TimeoutError) or "InProgress" in why
+        otherwise = ", or pass --port sim for the simulated band" * simulation.is_possible()
         raise (StuckScanError if stuck else NoBluetoothError)(
-            f"cannot use this computer's Bluetooth ({why}); switch it on, "
-            "or pass --port sim for the simulated band"
+            f"cannot use this computer's Bluetooth ({why}); switch it on{otherwise}"
         ) from error
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from pulselock.common import progress
+from pulselock.common import progress, simulation
 from pulselock.errors import PulselockError, RecordingError
 from pulselock.lab.evaluation import (
     beat_detection,
@@ -42,7 +42,8 @@ def evaluate(folders: Sequence[Path], options: Options) -> Results:
         raise PulselockError(f"no session's name matches {quoted(options.sessions)}; check it")
     offered = find_data_sets(options.train)
     if not runner.uses_viper():
-        progress.say("without the 'sim' extra this takes about a hundred times as long")
+        missing = "the 'sim' extra" if simulation.is_possible() else "Linux on x86-64"
+        progress.say(f"without {missing} this takes about a hundred times as long")
     with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
         surveyed = {
             data_set.path: _survey(data_set, Path(folder), number, options)
