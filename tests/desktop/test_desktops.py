@@ -187,13 +187,18 @@ def test_lock_now_sees_whether_the_screen_locked(cli, buses, monkeypatch):
     buses.start_logind()
     linux = this_desktop("linux")
     follow = linux.follow
-    # The trial would take logind's being slow to answer for a desktop that cannot tell.
-    linux.follow = lambda changed: follow(lambda locked: locked is None or changed(locked))
+
+    async def slow_to_answer(changed):
+        changed(None)
+        await asyncio.sleep(0.5)
+        await follow(changed)
+
+    linux.follow = slow_to_answer
     monkeypatch.setattr(lock_trial, "this_desktop", lambda: linux)
-    monkeypatch.setattr(lock_trial, "_LOCKING_S", 0.5)
+    monkeypatch.setattr(lock_trial, "LOCKING_S", 3)
     code, _, err = cli("guard", "--lock-now", "--on-lock", "true")
     assert code == 1 and "reports no locked screen" in err
-    monkeypatch.setattr(lock_trial, "_LOCKING_S", LONG_S)
+    monkeypatch.setattr(lock_trial, "LOCKING_S", LONG_S)
     assert cli("guard", "--lock-now", "--on-lock", buses.lock_command())[0] == 0
 
 

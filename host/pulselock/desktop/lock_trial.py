@@ -16,12 +16,10 @@ def try_lock(lock: hooks.Command) -> bool:
     seen: list[bool | None] = [None]
     problems: list[str | None] = []
 
-    def stayed_unlocked() -> bool:
-        return seen[-1] is False and True not in seen
-
     async def lock_and_look() -> None:
         desktop = this_desktop()
-        await desktop.logged_in_at()  # This finds the session that a guard would lock.
+        # This also finds the session that a guard would lock.
+        has_session = await desktop.logged_in_at() is not None
         following = asyncio.create_task(desktop.follow(seen.append))
         trial = Event("lock", "", "lock_now")
         # Not a thread of the loop's, which Ctrl-C would wait for.
@@ -30,12 +28,14 @@ def try_lock(lock: hooks.Command) -> bool:
             daemon=True,
         )
         locking.start()
-        while locking.is_alive() or len(seen) == 1:
+        while locking.is_alive():
             await asyncio.sleep(0.05)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(LOCKING_S):
                 await asyncio.sleep(0.3)  # The desktop's sources do not all answer at once.
-                while stayed_unlocked() and not problems[0]:
+                while True not in seen and not problems[0]:
+                    if len(seen) > 1 and seen[-1] is None and not has_session:
+                        break  # Nothing here can tell.
                     await asyncio.sleep(0.05)
         following.cancel()
 
@@ -44,4 +44,4 @@ def try_lock(lock: hooks.Command) -> bool:
         raise PulselockError(
             f"{problems[0]}; give a command that locks your desktop with --on-lock"
         )
-    return not stayed_unlocked()
+    return True in seen or seen[-1] is None
