@@ -29,7 +29,7 @@ LONG_S = 3600
 PATIENT_PROGRAM = f"""
 from pulselock.cli import main
 from pulselock.desktop import dbus, policy, running_guard
-dbus._PATIENCE_S = policy._PASSWORD_S = policy._LOCKING_S = running_guard._LOGIN_S = {LONG_S}
+dbus._PATIENCE_S = policy._PASSWORD_S = policy.LOCKING_S = running_guard._LOGIN_S = {LONG_S}
 raise SystemExit(main())
 """
 running_guard = functools.partial(guards.running_guard, program=("-c", PATIENT_PROGRAM))
