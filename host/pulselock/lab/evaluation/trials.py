@@ -5,15 +5,14 @@ import tempfile
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from pulselock.common import progress
 from pulselock.lab.evaluation.protocols import Case, Enrolled
-from pulselock.recordings.resampling import runs
 from pulselock.signal_path import runner
-from pulselock.signal_path.conditioning import LOST, Counts
+from pulselock.signal_path.conditioning import Counts
 from pulselock.signal_path.events import StateChange, decode
 from pulselock_models import attempts, records, states
 
@@ -114,8 +113,9 @@ def _play_batch(trials: Sequence[Trial], settings: tuple[int, ...]) -> list[list
         with job_path.open("wb") as job:
             job.write(struct.pack("<6I", len(model), *settings) + model)
             for trial in trials:
-                _write_signal(job, trial.signal())
-                job.write(_command("T", len(trial.template.blob)) + trial.template.blob)
+                job.write(runner.command("N"))
+                runner.write_samples(job, trial.signal(), _PIECE_SAMPLES)
+                job.write(runner.command("T", len(trial.template.blob)) + trial.template.blob)
         runner.play(_PLAYER, job_path, answer_path)
         answer = answer_path.read_bytes()
     changes: list[list[StateChange]] = [[]]
@@ -125,19 +125,3 @@ def _play_batch(trials: Sequence[Trial], settings: tuple[int, ...]) -> list[list
         else:
             changes.append([])
     return changes[:-1]
-
-
-def _command(letter: str, number: int = 0) -> bytes:
-    return struct.pack("<BI", ord(letter), number)
-
-
-def _write_signal(job: BinaryIO, counts: Counts) -> None:
-    job.write(_command("N"))
-    start = 0
-    for gap_start, gap_end in [*runs(counts == LOST), (len(counts), len(counts))]:
-        samples = runner.fifo_bytes(counts[start:gap_start])
-        for at in range(0, len(samples), 3 * _PIECE_SAMPLES):
-            piece = samples[at : at + 3 * _PIECE_SAMPLES]
-            job.write(_command("S", len(piece)) + piece)
-        job.write(_command("G", gap_end - gap_start))
-        start = gap_end

@@ -1,8 +1,11 @@
 """The features that the firmware finds in the training recordings and in their variations."""
 
+import struct
+import tempfile
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +25,9 @@ _REAL_SECONDS = 600
 _VARIED_SECONDS = 240
 # The follower is fitted on whole wearings, up to this long, and on faint copies of their start.
 _WORN_SECONDS = 2400
+_PLAYER = Path(__file__).parent / "board" / "beat_player.py"
+# A record with one template's score, and the player's four words.
+_ROW_WORDS = records.SCORES + 1 + 4
 
 
 @dataclass(frozen=True)
@@ -80,10 +86,10 @@ def _examples(source: Source) -> list[Example]:
     seed = zlib.crc32((counts[:1000] >> 6).astype("<i4").tobytes())
     chance = np.random.default_rng(seed)
     start = counts[: _VARIED_SECONDS * SAMPLE_RATE]
-    whole = _usable(counts)
-    worn = [whole]
-    if np.sum(start != LOST) > 2 * SAMPLE_RATE:
-        worn.append(_usable(make_faint(start)))
+    faint = [make_faint(start)] if np.sum(start != LOST) > 2 * SAMPLE_RATE else []
+    found = _usable([*(vary(start, chance) for _ in range(VARIATIONS)), counts, *faint])
+    varied, worn = found[:VARIATIONS], found[VARIATIONS:]
+    whole = worn[0]
     who = source.data_set, source.person
     wearings = tuple(
         Wearing(*who, source.session, bool(faint), seed + faint, *_beats(rows), *rows[:, -3:-1].T)
@@ -91,16 +97,23 @@ def _examples(source: Source) -> list[Example]:
     )
     return [
         Example(*who, 0, *_beats(whole[whole[:, -1] <= _REAL_SECONDS]), wearings),
-        *(
-            Example(*who, 1 + number, *_beats(_usable(vary(start, chance))))
-            for number in range(VARIATIONS)
-        ),
+        *(Example(*who, number, *_beats(rows)) for number, rows in enumerate(varied, 1)),
     ]
 
 
-def _usable(counts: Counts) -> NDArray[np.uint16]:
-    """Nothing that is taken from these depends on the model."""
-    return runner.usable_beats(counts, blank_model())
+def _usable(signals: Sequence[Counts]) -> list[NDArray[np.uint16]]:
+    """For each, the rows that `board/beat_player.py` describes, without their last word."""
+    model = blank_model()  # Nothing that is taken from the rows depends on it.
+    with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
+        job, answer = Path(folder, "job"), Path(folder, "answer")
+        with job.open("wb") as file:
+            file.write(struct.pack("<I", len(model)) + model)
+            for number, counts in enumerate(signals):
+                file.write(runner.command("N", number))
+                runner.write_samples(file, counts)
+        runner.play(_PLAYER, job, answer)
+        rows = np.fromfile(answer, "<u2").reshape(-1, _ROW_WORDS)
+    return [rows[rows[:, -1] == number, :-1] for number in range(len(signals))]
 
 
 def _beats(rows: NDArray[np.uint16]) -> tuple[NDArray[np.float64], NDArray[np.uint16]]:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pulselock.errors import TemplateError
 from pulselock.recordings.resampling import runs
@@ -20,7 +19,7 @@ from pulselock.signal_path.events import Event, Gauges, decode, decode_gauges
 from pulselock.signal_path.runner.playing import micropython_environment, play, uses_viper
 from pulselock.signal_path.runner.population_model import shipped_model
 from pulselock.signal_path.runner.viper import Firmware
-from pulselock_models import attempts, population, records, template
+from pulselock_models import attempts, population, template
 from pulselock_models.states import NO_SLOT
 
 __all__ = ["fifo_bytes", "micropython_environment", "play", "run", "stream", "uses_viper"]
@@ -44,12 +43,6 @@ def gauges(counts: Counts, blobs: Sequence[bytes], **options: Any) -> list[Gauge
     """What the gauges of the same engine show after each beat and change of state."""
     readings = _records(counts, blobs, mode="R", chunk=_SHORTEST_BEAT_SAMPLES, **options)
     return [decode_gauges(record) for record in readings]
-
-
-def usable_beats(counts: Counts, model: bytes) -> NDArray[np.uint16]:
-    """Each usable beat's record, and then the three words that `board/playback.py` describes."""
-    words = np.frombuffer(b"".join(_records(counts, (), mode="B", model=model)), "<u2")
-    return words.reshape(-1, records.SCORES + 4)
 
 
 def _records(
@@ -86,12 +79,12 @@ def _records(
                 attempts.VIGILANCES.index(vigilance),
             )
             job.write(struct.pack("<6I", len(model), slots or len(blobs) or 1, *settings) + model)
-            job.write(_command(mode) if mode else b"")
+            job.write(command(mode) if mode else b"")
             for blob in blobs:
-                job.write(_command("T", len(blob)) + blob)
-            job.write(_command("C") if confirmed else b"")
-            _write_samples(job, counts, chunk)
-            job.write(_command("F") if flush else b"")
+                job.write(command("T", len(blob)) + blob)
+            job.write(command("C") if confirmed else b"")
+            write_samples(job, counts, chunk)
+            job.write(command("F") if flush else b"")
         play(PLAYBACK, job_path, answer_path, firmware)
         with answer_path.open("rb") as answer:
             while length := answer.read(2):
@@ -113,15 +106,17 @@ def _check_templates(blobs: Sequence[bytes], model: bytes) -> None:
             raise TemplateError(f"template {number}: {error}; enrol again") from error
 
 
-def _command(letter: str, number: int = 0) -> bytes:
+def command(letter: str, number: int = 0) -> bytes:
+    """How each step of a job starts."""
     return struct.pack("<BI", ord(letter), number)
 
 
-def _write_samples(job: BinaryIO, counts: Counts, chunk: int) -> None:
+def write_samples(job: BinaryIO, counts: Counts, chunk: int = _CHUNK_SAMPLES) -> None:
+    """Add a signal to a job, as the commands S for samples and G for a gap."""
     start = 0
     for gap_start, gap_end in [*runs(counts == LOST), (len(counts), len(counts))]:
         for at in range(start, gap_start, chunk):
             samples = fifo_bytes(counts[at : min(at + chunk, gap_start)])
-            job.write(_command("S", len(samples)) + samples)
-        job.write(_command("G", gap_end - gap_start))
+            job.write(command("S", len(samples)) + samples)
+        job.write(command("G", gap_end - gap_start))
         start = gap_end
