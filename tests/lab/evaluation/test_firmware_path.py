@@ -8,7 +8,7 @@ import pytest
 from pulselock.lab.evaluation import joins, protocols, trials, verification, wearer_change
 from pulselock.lab.evaluation.folds import Fold
 from pulselock.lab.evaluation.options import Options
-from pulselock.lab.evaluation.takes import survey
+from pulselock.lab.evaluation.played_sessions import survey
 from pulselock.recordings.datasets import find_sessions
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
@@ -20,9 +20,9 @@ from pulselock.signal_path.runner.scores import scores_of
 @pytest.fixture(scope="module")
 def enrolled(tmp_path_factory, make_set):
     folder = make_set(tmp_path_factory.mktemp("set"), ["ada", "bo"], seconds=220)
-    takes = [survey(s, folder / s.person, {}) for s in find_sessions(folder)]
+    sessions = [survey(s, folder / s.person, {}) for s in find_sessions(folder)]
     fold = Fold(frozenset(["ada", "bo"]), shipped_model())
-    return protocols.enrol("", protocols.same_session(takes), [fold])
+    return protocols.enrol("", protocols.same_session(sessions), [fold])
 
 
 def as_the_runner_has_it(counts, template, **options):
@@ -53,7 +53,7 @@ def test_trials_are_the_same_without_micropython(enrolled, monkeypatch):
 
 def test_a_probe_is_the_mean_of_eight_usable_beats_from_second_70(enrolled):
     ada, _ = verification.score("", enrolled, verification.Band(20))
-    events = runner.run(enrolled[0].case.probes[0].take.counts(), [t.blob for t in enrolled])
+    events = runner.run(enrolled[0].case.probes[0].session.counts(), [t.blob for t in enrolled])
     beats = [e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= 70]
     assert (len(ada.genuine), ada.owners) == (len(beats) // 8, ("bo",))
     mean = np.mean(beats[8:16], axis=0, keepdims=True)
@@ -110,11 +110,11 @@ def test_a_swap_is_noticed_and_the_join_alone_is_not(enrolled):
 
 
 def test_any_way_out_of_verified_is_a_false_lock(enrolled, save, tmp_path):
-    counts = enrolled[0].case.probes[0].take.counts().astype(float)
+    counts = enrolled[0].case.probes[0].session.counts().astype(float)
     counts[10_000:10_500] = np.nan
     save(tmp_path / "ada" / "rest.npz", counts)
-    takes = [survey(session, tmp_path / "take", {}) for session in find_sessions(tmp_path)]
-    alone = protocols.enrol("", protocols.same_session(takes), [enrolled[0].fold])
+    sessions = [survey(session, tmp_path / "take", {}) for session in find_sessions(tmp_path)]
+    alone = protocols.enrol("", protocols.same_session(sessions), [enrolled[0].fold])
     found = wearer_change.measure("", alone, Options())
     assert found.false_locks == {"gap": 1}
     hours_verified = found.hours_worn * found.verified_share.value

@@ -11,7 +11,7 @@ import pytest
 from pulselock.errors import PulselockError
 from pulselock.lab.evaluation import fingerprints, folds, protocols
 from pulselock.lab.evaluation.fingerprints import fingerprint, shipped_training
-from pulselock.lab.evaluation.takes import Take
+from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.lab.training.corpus import Example
 from pulselock.recordings import read_recording
 from pulselock.recordings.datasets import Session, find_sessions
@@ -51,8 +51,10 @@ def test_the_list_has_a_fixed_format():
         fingerprints.unpack(b"PLFP\2\0\0\0")
 
 
-def take(person, hashes=(), session="rest", seconds=300):
-    return Take(Session(person, session, Path()), seconds, 100, {}, frozenset(hashes), Path())
+def played(person, hashes=(), session="rest", seconds=300):
+    return PlayedSession(
+        Session(person, session, Path()), seconds, 100, {}, frozenset(hashes), Path()
+    )
 
 
 @pytest.fixture
@@ -65,14 +67,14 @@ def quick_training(monkeypatch):
 
 
 def test_unseen_people_get_the_shipped_model(quick_training):
-    (fold,) = folds.Library({}, {}).folds("mine", [take("ada", [1]), take("bo", [2])], False)
+    (fold,) = folds.Library({}, {}).folds("mine", [played("ada", [1]), played("bo", [2])], False)
     assert (fold.model, fold.people) == (shipped_model(), {"ada", "bo"})
 
 
 def test_every_two_people_meet_under_a_model_that_knows_neither(quick_training):
-    seen = [take(f"p{i}", [known]) for i, known in enumerate(sorted(shipped_training())[:13])]
-    others = [take(f"q{i}", [i]) for i in range(6)]
-    alias = [take("alias", seen[0].fingerprint), take("alias", [99], "another day")]
+    seen = [played(f"p{i}", [known]) for i, known in enumerate(sorted(shipped_training())[:13])]
+    others = [played(f"q{i}", [i]) for i in range(6)]
+    alias = [played("alias", seen[0].fingerprint), played("alias", [99], "another day")]
     made = folds.Library({"other": others + alias}, {}).folds("set", seen, False)
     for fold in made:
         taught = {example.person for example in fold.examples}
@@ -96,18 +98,18 @@ def test_a_few_training_people_under_other_names_are_not_scored_by_the_shipped_m
 
 
 def seconds_of(spans):
-    return [(span.take.session.name, span.start, span.end) for span in spans]
+    return [(span.session.source.name, span.start, span.end) for span in spans]
 
 
 def test_the_splits_are_in_time():
-    takes = [take("ada", session=name) for name in "abcde"] + [take("bo", seconds=60)]
-    *_, long, short = protocols.same_session(takes)
+    sessions = [played("ada", session=name) for name in "abcde"] + [played("bo", seconds=60)]
+    *_, long, short = protocols.same_session(sessions)
     assert seconds_of(long.enrolment + long.probes) == [("e", 0, 60), ("e", 70, 300)]
     assert 30 < short.enrolment[0].end < short.probes[0].start < 40
 
-    (cross,) = protocols.cross_session(takes)
+    (cross,) = protocols.cross_session(sessions)
     assert seconds_of(cross.enrolment) == [(name, 0, 60) for name in "abc"]
     assert seconds_of(cross.probes) == [(name, 0, 300) for name in "de"]
 
-    first, _ = protocols.first_80(takes)
+    first, _ = protocols.first_80(sessions)
     assert seconds_of(first.enrolment + first.probes) == [("a", 0, 240), ("a", 240, 300)]

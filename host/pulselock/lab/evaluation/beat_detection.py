@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pulselock.lab.evaluation.takes import Take
+from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.signal_path.fixed_point import Floats
 
 TOLERANCE = 0.15
@@ -22,11 +22,11 @@ class BeatDetection:
     lowest_f1: float
 
 
-def measure(takes: Sequence[Take]) -> BeatDetection | None:
+def measure(sessions: Sequence[PlayedSession]) -> BeatDetection | None:
     scores = [
-        best_f1(take.beats()["t"], np.sort(peaks) / take.rate)
-        for take in takes
-        if (peaks := take.session.reference().peaks) is not None and len(peaks)
+        best_f1(session.beats()["t"], np.sort(peaks) / session.rate)
+        for session in sessions
+        if (peaks := session.source.reference().peaks) is not None and len(peaks)
     ]
     if not scores:
         return None

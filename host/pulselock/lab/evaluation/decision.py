@@ -19,8 +19,8 @@ import numpy as np
 from pulselock.lab.evaluation import bootstrap, trials
 from pulselock.lab.evaluation.bootstrap import Estimate
 from pulselock.lab.evaluation.options import Options
+from pulselock.lab.evaluation.played_sessions import Span
 from pulselock.lab.evaluation.protocols import Case, Enrolled
-from pulselock.lab.evaluation.takes import Span
 from pulselock.lab.evaluation.trials import Trial
 from pulselock.signal_path.conditioning import LOST, Counts
 from pulselock.signal_path.events import StateChange
@@ -112,9 +112,9 @@ _Played = list[tuple[Trial, list[StateChange]]]
 def _trying(span: Span, start: float, seconds: int) -> Counts:
     """The span from `start`. Where it runs out, the band is taken off and the span begins again."""
     wanted = seconds * SAMPLE_RATE
-    pieces = [span.take.counts(start, min(span.end, start + seconds))]
+    pieces = [span.session.counts(start, min(span.end, start + seconds))]
     if len(pieces[0]) < wanted:
-        again = span.take.counts(span.start, min(span.end, span.start + seconds))
+        again = span.session.counts(span.start, min(span.end, span.start + seconds))
         pieces += itertools.repeat(np.append(_TAKEN_OFF, again), wanted // (len(again) + 1) + 1)
     return np.concatenate(pieces)[:wanted]
 

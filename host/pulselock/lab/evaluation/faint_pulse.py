@@ -16,8 +16,8 @@ from pulselock.lab.evaluation import bootstrap, protocols
 from pulselock.lab.evaluation.bootstrap import Estimate
 from pulselock.lab.evaluation.folds import Fold
 from pulselock.lab.evaluation.options import BAND, Options
+from pulselock.lab.evaluation.played_sessions import PlayedSession, Span, played
 from pulselock.lab.evaluation.protocols import Case
-from pulselock.lab.evaluation.takes import Span, Take, played
 from pulselock.lab.evaluation.verification import Band, verify
 from pulselock.lab.training.augmentation import make_faint
 from pulselock_models.scales import SAMPLE_RATE
@@ -43,15 +43,15 @@ class FaintPulse:
 
 
 def measure(
-    label: str, takes: Sequence[Take], folds: Sequence[Fold], options: Options
+    label: str, sessions: Sequence[PlayedSession], folds: Sequence[Fold], options: Options
 ) -> FaintPulse | None:
-    clean = [take for take in takes if take.seconds >= _SHORTEST]
+    clean = [session for session in sessions if session.seconds >= _SHORTEST]
     if not clean:
         return None
-    faint = list(progress.each(f"{label}: making the pulses faint", _faint_take, clean))
+    faint = list(progress.each(f"{label}: making the pulses faint", _made_faint, clean))
     results = []
     for kind, chosen in (("faint", faint), ("clean", clean)):
-        cases = [_case(take) for take in chosen]
+        cases = [_case(session) for session in chosen]
         enrolled = protocols.enrol(f"{label}, {kind}", cases, folds)
         results.append(verify(f"{label}, {kind}", cases, enrolled, {BAND: Band(options.permille)}))
     refused = results[0].failure_to_enrol
@@ -70,21 +70,21 @@ def measure(
     )
 
 
-def _faint_take(take: Take) -> Take:
-    stem = take.stem.with_name(f"{take.stem.name}-faint")
-    counts = make_faint(take.counts())
+def _made_faint(session: PlayedSession) -> PlayedSession:
+    stem = session.stem.with_name(f"{session.stem.name}-faint")
+    counts = make_faint(session.counts())
     seconds = len(counts) / SAMPLE_RATE
-    return dataclasses.replace(take, stem=stem, seconds=seconds, qualities=played(counts, stem))
+    return dataclasses.replace(session, stem=stem, seconds=seconds, qualities=played(counts, stem))
 
 
-def _case(take: Take) -> Case:
-    probe = Span(take, ENROLMENT_SECONDS + _PAUSE_SECONDS, take.seconds)
-    return Case(PROTOCOL, take.person, (Span(take, 0, ENROLMENT_SECONDS),), (probe,))
+def _case(session: PlayedSession) -> Case:
+    probe = Span(session, ENROLMENT_SECONDS + _PAUSE_SECONDS, session.seconds)
+    return Case(PROTOCOL, session.person, (Span(session, 0, ENROLMENT_SECONDS),), (probe,))
 
 
-def _heart_rate(take: Take) -> float:
+def _heart_rate(session: PlayedSession) -> float:
     """The median of all readings, whatever their beats' quality."""
-    readings = take.beats()["heart_rate"]
+    readings = session.beats()["heart_rate"]
     known = readings[np.isfinite(readings)]
     return float(np.median(known)) if len(known) else np.nan
 

@@ -16,7 +16,7 @@ from pulselock.common import progress
 from pulselock.errors import NotEnoughSignalError
 from pulselock.lab import training
 from pulselock.lab.evaluation.fingerprints import shipped_training
-from pulselock.lab.evaluation.takes import Take
+from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.lab.training.corpus import Example, Source, gather
 from pulselock.lab.training.model import Model
 from pulselock.signal_path.runner.population_model import shipped_model
@@ -51,73 +51,83 @@ class Fold:
         return any(not example.data_set for example in self.examples)
 
 
-def trained_shipped_model(takes: Iterable[Take]) -> bool:
-    return any(not take.fingerprint.isdisjoint(shipped_training()) for take in takes)
+def trained_shipped_model(sessions: Iterable[PlayedSession]) -> bool:
+    return any(not session.fingerprint.isdisjoint(shipped_training()) for session in sessions)
 
 
 class Library:
     """The data sets, by path, that models may learn from. Their features are gathered once."""
 
     def __init__(
-        self, sets: Mapping[str, Sequence[Take]], reading: Mapping[str, Any], following: bool = True
+        self,
+        sets: Mapping[str, Sequence[PlayedSession]],
+        reading: Mapping[str, Any],
+        following: bool = True,
     ) -> None:
         self._sets = sets
         self._reading = reading
         self._following = following
         self._examples: dict[str, list[Example]] = {}
 
-    def folds(self, path: str, takes: Sequence[Take], need_examples: bool) -> list[Fold]:
+    def folds(
+        self, path: str, sessions: Sequence[PlayedSession], need_examples: bool
+    ) -> list[Fold]:
         """The shipped model where that is blind to the set, and otherwise models made for it.
 
-        `takes` is the whole set. `need_examples` asks for what the model learned from, on which
+        `sessions` is the whole set. `need_examples` asks for what the model learned from, on which
         other matchers are then trained too.
         """
-        people = list(dict.fromkeys(take.person for take in takes))
-        if not trained_shipped_model(takes):
+        people = list(dict.fromkeys(session.person for session in sessions))
+        if not trained_shipped_model(sessions):
             if not need_examples:
                 return [Fold(frozenset(people), shipped_model())]
-            if whole := self.whole_set_fold(path, takes):
+            if whole := self.whole_set_fold(path, sessions):
                 return [whole]
         blocks = [people[i::BLOCKS] for i in range(min(BLOCKS, len(people)))]
         groups = [a + b for a, b in itertools.combinations(blocks, 2)]
         if len(people) <= BLOCKS:
             groups = [people]
-        sets = {**self._sets, path: takes}
-        lessons = [self._lessons(sets, path, [t for t in takes if t.person in g]) for g in groups]
+        sets = {**self._sets, path: sessions}
+        lessons = [
+            self._lessons(sets, path, [t for t in sessions if t.person in g]) for g in groups
+        ]
         folds = (_fold(*each, self._following) for each in zip(groups, lessons, strict=True))
         return list(
             progress.counting("training models without the test people", folds, len(groups))
         )
 
-    def whole_set_fold(self, path: str, takes: Sequence[Take]) -> Fold | None:
+    def whole_set_fold(self, path: str, sessions: Sequence[PlayedSession]) -> Fold | None:
         """One model for everyone in the set, if the other sets are enough to make it."""
-        lessons = self._lessons({p: t for p, t in self._sets.items() if p != path}, path, takes)
+        lessons = self._lessons({p: t for p, t in self._sets.items() if p != path}, path, sessions)
         if len({example.who for example in lessons}) < _FEWEST_TEACHERS:
             return None
-        return _fold({take.person for take in takes}, lessons, self._following)
+        return _fold({session.person for session in sessions}, lessons, self._following)
 
     def _lessons(
-        self, sets: Mapping[str, Sequence[Take]], path: str, held_out: Sequence[Take]
+        self,
+        sets: Mapping[str, Sequence[PlayedSession]],
+        path: str,
+        held_out: Sequence[PlayedSession],
     ) -> list[Example]:
         """The examples of all people but those held out, under whatever name they turn up."""
-        content = frozenset[int]().union(*(take.fingerprint for take in held_out))
-        barred = {(path, take.person) for take in held_out}
-        for other, takes in sets.items():
-            barred |= {(other, t.person) for t in takes if not t.fingerprint.isdisjoint(content)}
+        content = frozenset[int]().union(*(session.fingerprint for session in held_out))
+        barred = {(path, session.person) for session in held_out}
+        for other, sessions in sets.items():
+            barred |= {(other, t.person) for t in sessions if not t.fingerprint.isdisjoint(content)}
         return [
             example
-            for other, takes in sorted(sets.items())
-            if any((other, take.person) not in barred for take in takes)
-            for example in self._gathered(other, takes)
+            for other, sessions in sorted(sets.items())
+            if any((other, session.person) not in barred for session in sessions)
+            for example in self._gathered(other, sessions)
             if example.who not in barred
         ]
 
-    def _gathered(self, path: str, takes: Sequence[Take]) -> list[Example]:
+    def _gathered(self, path: str, sessions: Sequence[PlayedSession]) -> list[Example]:
         if path not in self._examples:
-            read = [functools.partial(take.session.read, **self._reading) for take in takes]
+            read = [functools.partial(session.source.read, **self._reading) for session in sessions]
             sources = [
-                Source(path, take.person, take.session.name, reader)
-                for take, reader in zip(takes, read, strict=True)
+                Source(path, session.person, session.source.name, reader)
+                for session, reader in zip(sessions, read, strict=True)
             ]
             label = f"gathering training beats from {path}"
             self._examples[path] = gather(progress.counting(label, sources, len(sources)))

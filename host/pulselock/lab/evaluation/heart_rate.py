@@ -22,7 +22,7 @@ from scipy import stats
 
 from pulselock.lab.evaluation import bootstrap
 from pulselock.lab.evaluation.bootstrap import Estimate
-from pulselock.lab.evaluation.takes import Take
+from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.signal_path.fixed_point import Floats
 
 # A reading is compared only if a reference value is this near, in seconds.
@@ -61,11 +61,11 @@ class HeartRate:
     unflagged_sample: list[list[float]]
 
 
-def measure(takes: Sequence[Take]) -> HeartRate | None:
+def measure(sessions: Sequence[PlayedSession]) -> HeartRate | None:
     people: dict[str, Floats] = {}
-    for take in takes:
-        rows = np.vstack([people.get(take.person, np.empty((0, 4))), _readings(take)])
-        people[take.person] = rows[:: 1 + len(rows) // (2 * _MOST_READINGS)]
+    for session in sessions:
+        rows = np.vstack([people.get(session.person, np.empty((0, 4))), _readings(session)])
+        people[session.person] = rows[:: 1 + len(rows) // (2 * _MOST_READINGS)]
     everything = agreement({person: rows[:, 1] for person, rows in people.items()})
     if not everything:
         return None
@@ -99,9 +99,9 @@ def agreement(differences: dict[str, Floats]) -> Agreement | None:
     )
 
 
-def _readings(take: Take) -> Floats:
+def _readings(session: PlayedSession) -> Floats:
     """A row for each beat with a reference: mean rate, difference, usable, unflagged."""
-    reference = take.session.reference()
+    reference = session.source.reference()
     if reference.hr is None or reference.hr_t is None:
         return np.empty((0, 4))
     known = np.flatnonzero((reference.hr > 0) & np.isfinite(reference.hr + reference.hr_t))
@@ -109,7 +109,7 @@ def _readings(take: Take) -> Floats:
         return np.empty((0, 4))
     known = known[np.argsort(reference.hr_t[known])]
     times, rates = reference.hr_t[known], reference.hr[known]
-    beats = take.beats()
+    beats = session.beats()
     nearest = np.rint(np.interp(beats["t"], times, np.arange(len(times)))).astype(int)
     beats = beats[np.isfinite(beats["heart_rate"]) & (np.abs(times[nearest] - beats["t"]) <= _NEAR)]
     band, truth = beats["heart_rate"], np.interp(beats["t"], times, rates)

@@ -23,8 +23,8 @@ import numpy as np
 
 from pulselock.enrolment import gaussians
 from pulselock.lab.evaluation.folds import Fold
+from pulselock.lab.evaluation.played_sessions import Span
 from pulselock.lab.evaluation.protocols import Enrolled
-from pulselock.lab.evaluation.takes import Span
 from pulselock.lab.evaluation.verification import Scorer, probes_of
 from pulselock.lab.training.fitting import RIDGES, fit
 from pulselock.lab.training.model import Model

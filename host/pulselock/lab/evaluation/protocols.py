@@ -19,7 +19,7 @@ from pulselock.enrolment import Enrolment
 from pulselock.enrolment.template_file import Wearing
 from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.lab.evaluation.folds import Fold
-from pulselock.lab.evaluation.takes import Span, Take
+from pulselock.lab.evaluation.played_sessions import PlayedSession, Span
 
 SAME_SESSION = "same-session"
 CROSS_SESSION = "cross-session"
@@ -57,34 +57,34 @@ class Enrolled:
         return self.case.person
 
 
-def same_session(takes: Sequence[Take]) -> list[Case]:
+def same_session(sessions: Sequence[PlayedSession]) -> list[Case]:
     cases = []
-    for take in takes:
-        short = take.seconds < SHORT_SESSION
-        end = _SHORT_SHARE * take.seconds if short else ENROLMENT_SECONDS
-        probe = Span(take, end * PROBE_START / ENROLMENT_SECONDS, take.seconds)
-        cases.append(Case(SAME_SESSION, take.person, (Span(take, 0, end),), (probe,)))
+    for session in sessions:
+        short = session.seconds < SHORT_SESSION
+        end = _SHORT_SHARE * session.seconds if short else ENROLMENT_SECONDS
+        probe = Span(session, end * PROBE_START / ENROLMENT_SECONDS, session.seconds)
+        cases.append(Case(SAME_SESSION, session.person, (Span(session, 0, end),), (probe,)))
     return cases
 
 
-def cross_session(takes: Sequence[Take]) -> list[Case]:
+def cross_session(sessions: Sequence[PlayedSession]) -> list[Case]:
     """The first half of a person's sessions, rounded up, against the others."""
     cases = []
-    for person, own in _by_person(takes):
+    for person, own in _by_person(sessions):
         if len(own) > 1:
             half = (len(own) + 1) // 2
             enrolled = tuple(Span(t, 0, min(t.seconds, ENROLMENT_SECONDS)) for t in own[:half])
-            probes = tuple(Span(take, 0, take.seconds) for take in own[half:])
+            probes = tuple(Span(session, 0, session.seconds) for session in own[half:])
             cases.append(Case(CROSS_SESSION, person, enrolled, probes))
     return cases
 
 
-def first_80(takes: Sequence[Take]) -> list[Case]:
+def first_80(sessions: Sequence[PlayedSession]) -> list[Case]:
     """Four fifths of each person's first session against its last fifth."""
     cases = []
-    for person, (take, *_) in _by_person(takes):
-        end = min(take.seconds, _LONGEST_IDENTIFICATION)
-        spans = Span(take, 0, 0.8 * end), Span(take, 0.8 * end, end)
+    for person, (session, *_) in _by_person(sessions):
+        end = min(session.seconds, _LONGEST_IDENTIFICATION)
+        spans = Span(session, 0, 0.8 * end), Span(session, 0.8 * end, end)
         cases.append(Case(FIRST_80, person, spans[:1], spans[1:]))
     return cases
 
@@ -119,6 +119,6 @@ def _enrol_person(fold: Fold, cases: Sequence[Case]) -> list[Enrolled]:
     return enrolled
 
 
-def _by_person(takes: Sequence[Take]) -> Iterator[tuple[str, list[Take]]]:
-    for person in dict.fromkeys(take.person for take in takes):
-        yield person, [take for take in takes if take.person == person]
+def _by_person(sessions: Sequence[PlayedSession]) -> Iterator[tuple[str, list[PlayedSession]]]:
+    for person in dict.fromkeys(session.person for session in sessions):
+        yield person, [session for session in sessions if session.person == person]

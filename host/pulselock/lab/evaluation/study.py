@@ -22,8 +22,8 @@ from pulselock.lab.evaluation.data_sets import DataSet, find_data_sets
 from pulselock.lab.evaluation.folds import Fold, Library, trained_shipped_model
 from pulselock.lab.evaluation.matchers import choose_matchers
 from pulselock.lab.evaluation.options import BAND, YANG, Options
+from pulselock.lab.evaluation.played_sessions import PlayedSession, survey
 from pulselock.lab.evaluation.results import Results, SetResult
-from pulselock.lab.evaluation.takes import Take, survey
 from pulselock.lab.evaluation.verification import Matcher, verify
 from pulselock.recordings.quoting import counted, quoted
 from pulselock.signal_path import runner
@@ -49,9 +49,9 @@ def evaluate(folders: Sequence[Path], options: Options) -> Results:
             for number, data_set in enumerate(dict.fromkeys([*measured, *offered]))
         }
         teaching = {
-            str(path): takes
-            for path, (takes, _) in surveyed.items()
-            if any(path == each.path for each in offered) or trained_shipped_model(takes)
+            str(path): sessions
+            for path, (sessions, _) in surveyed.items()
+            if any(path == each.path for each in offered) or trained_shipped_model(sessions)
         }
         following = bool({"wearer-change", "working-day"} & set(options.measures))
         library = Library(teaching, options.reading, following)
@@ -68,10 +68,10 @@ def _chosen(session: str, options: Options) -> bool:
 
 def _survey(
     data_set: DataSet, folder: Path, number: int, options: Options
-) -> tuple[list[Take], list[str]]:
+) -> tuple[list[PlayedSession], list[str]]:
     """The sessions that can be read, and a note on each of the others."""
 
-    def attempt(index: int) -> Take | RecordingError:
+    def attempt(index: int) -> PlayedSession | RecordingError:
         try:
             return survey(data_set.sessions[index], folder / f"{number}-{index}", options.reading)
         except RecordingError as error:
@@ -82,28 +82,30 @@ def _survey(
     errors = [each for each in found if isinstance(each, RecordingError)]
     if len(errors) == len(found):
         raise errors[0]
-    return [each for each in found if isinstance(each, Take)], [f"left out {e}" for e in errors]
+    return [each for each in found if isinstance(each, PlayedSession)], [
+        f"left out {e}" for e in errors
+    ]
 
 
 def _measure(
     data_set: DataSet,
-    whole: Sequence[Take],
+    whole: Sequence[PlayedSession],
     notes: list[str],
     library: Library,
     matchers: dict[str, Matcher],
     options: Options,
 ) -> SetResult:
     name, path = data_set.name, str(data_set.path)
-    takes = [take for take in whole if _chosen(take.session.name, options)]
-    result = _describe(name, takes, notes)
+    sessions = [session for session in whole if _chosen(session.source.name, options)]
+    result = _describe(name, sessions, notes)
     if "heart-rate" in options.measures:
-        result.heart_rate = heart_rate.measure(takes)
+        result.heart_rate = heart_rate.measure(sessions)
     if "beats" in options.measures:
-        result.beat_detection = beat_detection.measure(takes)
+        result.beat_detection = beat_detection.measure(sessions)
     if YANG in options.matchers:
         from pulselock.lab.evaluation.baselines import yang
 
-        result.yang = yang.measure(name, takes, options.reading)
+        result.yang = yang.measure(name, sessions, options.reading)
     if not {*_WITH_TEMPLATES, "identification", "working-day", "faint-pulse"} & set(
         options.measures
     ):
@@ -112,19 +114,19 @@ def _measure(
     folds = library.folds(path, whole, need_examples=set(matchers) != {BAND})
     _describe_models(result, folds, trained_shipped_model(whole))
     if _WITH_TEMPLATES & set(options.measures):
-        _measure_protocols(result, takes, folds, matchers, options)
+        _measure_protocols(result, sessions, folds, matchers, options)
     if "working-day" in options.measures:
-        result.working_day = working_day.measure(name, takes, folds, options)
+        result.working_day = working_day.measure(name, sessions, folds, options)
         if not result.working_day:
             result.notes.append("a working day takes sessions of 13 minutes or more, with a pulse")
     if "faint-pulse" in options.measures:
-        result.faint_pulse = faint_pulse.measure(name, takes, folds, options)
+        result.faint_pulse = faint_pulse.measure(name, sessions, folds, options)
         if not result.faint_pulse:
             result.notes.append("a faint pulse takes sessions of 190 s or more")
     if "identification" in options.measures:
         # Picking one person among all takes a single model that knows none of them.
         single = library.whole_set_fold(path, whole) if len(folds) > 1 else None
-        cases = protocols.first_80(takes)
+        cases = protocols.first_80(sessions)
         label = f"{name}, identification"
         enrolled = protocols.enrol(label, cases, [single] if single else folds)
         result.identification = verify(label, cases, enrolled, matchers)
@@ -133,12 +135,12 @@ def _measure(
 
 def _measure_protocols(
     result: SetResult,
-    takes: Sequence[Take],
+    sessions: Sequence[PlayedSession],
     folds: Sequence[Fold],
     matchers: dict[str, Matcher],
     options: Options,
 ) -> None:
-    cases = protocols.same_session(takes) + protocols.cross_session(takes)
+    cases = protocols.same_session(sessions) + protocols.cross_session(sessions)
     everyone = protocols.enrol(result.name, cases, folds)
     for protocol in dict.fromkeys(case.protocol for case in cases):
         label = f"{result.name}, {protocol}"
@@ -152,9 +154,9 @@ def _measure_protocols(
             result.wearer_change = wearer_change.measure(result.name, enrolled, options)
 
 
-def _describe(name: str, takes: Sequence[Take], notes: list[str]) -> SetResult:
-    people = len({take.person for take in takes})
-    if short := sum(take.seconds < protocols.SHORT_SESSION for take in takes):
+def _describe(name: str, sessions: Sequence[PlayedSession], notes: list[str]) -> SetResult:
+    people = len({session.person for session in sessions})
+    if short := sum(session.seconds < protocols.SHORT_SESSION for session in sessions):
         notes.append(
             f"{counted(short, 'session')} under {protocols.SHORT_SESSION} s enrolled on about "
             f"half of the session, in place of {protocols.ENROLMENT_SECONDS} s"
@@ -168,15 +170,17 @@ def _describe(name: str, takes: Sequence[Take], notes: list[str]) -> SetResult:
     return SetResult(
         name=name,
         people=people,
-        sessions=len(takes),
-        hours=sum(take.seconds for take in takes) / 3600,
-        beats=dict(sum((Counter(take.qualities) for take in takes), Counter()).most_common()),
+        sessions=len(sessions),
+        hours=sum(session.seconds for session in sessions) / 3600,
+        beats=dict(
+            sum((Counter(session.qualities) for session in sessions), Counter()).most_common()
+        ),
         usable_share=bootstrap.ratio(
             (t.person, t.person, t.qualities.get("good", 0), sum(t.qualities.values()))
-            for t in takes
+            for t in sessions
         ),
         notes=notes,
-        warnings=[f"{t.person}/{t.session.name}: {text}" for t in takes for text in t.warnings],
+        warnings=[f"{t.person}/{t.source.name}: {text}" for t in sessions for text in t.warnings],
     )
 
 

@@ -86,7 +86,7 @@ def pairs(enrolled: Sequence[Enrolled], limit: int) -> list[tuple[Enrolled, Case
 
 
 def session_name(case: Case) -> str:
-    return case.probes[0].take.session.name
+    return case.probes[0].session.source.name
 
 
 def verified_spells(changes: Sequence[StateChange], end: float) -> list[tuple[float, float, str]]:

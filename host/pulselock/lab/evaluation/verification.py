@@ -14,8 +14,8 @@ from pulselock.lab.evaluation import bootstrap
 from pulselock.lab.evaluation.bootstrap import Estimate
 from pulselock.lab.evaluation.error_rates import ErrorRates, Scores, error_rates
 from pulselock.lab.evaluation.folds import Fold
+from pulselock.lab.evaluation.played_sessions import Span
 from pulselock.lab.evaluation.protocols import Case, Enrolled
-from pulselock.lab.evaluation.takes import Span
 from pulselock.signal_path import runner
 from pulselock.signal_path.events import Beat
 from pulselock.signal_path.fixed_point import Floats
@@ -92,7 +92,7 @@ def score(label: str, enrolled: Sequence[Enrolled], matcher: Matcher) -> list[Sc
     scorers = {fold: matcher.scorer(fold, gallery) for fold, gallery in galleries.items()}
     beats = Counter[str]()
     for span in {span for template in enrolled for span in template.case.probes}:
-        beats[span.take.person] += span.take.qualities.get("good", 0)
+        beats[span.session.person] += span.session.qualities.get("good", 0)
 
     def against_gallery(job: tuple[Enrolled, Span]) -> Scores:
         own, span = job
@@ -122,7 +122,7 @@ def probes_of(span: Span, stride: int) -> NDArray[np.uint16]:
 
 
 def _mean_points(span: Span, stride: int, model: bytes) -> Floats:
-    events = runner.stream(span.take.counts(0, span.end), model=model)
+    events = runner.stream(span.session.counts(0, span.end), model=model)
     beats = (e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= span.start)
     probes: Iterator[tuple[Floats, ...]] = zip(*[beats] * PROBE_BEATS, strict=False)
     kept = itertools.islice(probes, 0, None, stride)
@@ -133,5 +133,5 @@ def _failures_to_acquire(span: Span) -> tuple[int, int]:
     """The span's half minutes with too few usable beats for a probe, and all its half minutes."""
     windows = max(1, int(span.seconds // ACQUIRE_SECONDS))
     edges = span.start + ACQUIRE_SECONDS * np.arange(windows + 1)
-    beats = np.histogram(span.take.usable(span.start, span.end)["t"], edges)[0]
+    beats = np.histogram(span.session.usable(span.start, span.end)["t"], edges)[0]
     return int((beats < PROBE_BEATS).sum()), windows

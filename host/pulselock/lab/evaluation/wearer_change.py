@@ -11,8 +11,8 @@ import numpy as np
 from pulselock.lab.evaluation import bootstrap, joins, trials
 from pulselock.lab.evaluation.bootstrap import Estimate
 from pulselock.lab.evaluation.options import Options
+from pulselock.lab.evaluation.played_sessions import Span
 from pulselock.lab.evaluation.protocols import Enrolled
-from pulselock.lab.evaluation.takes import Span
 from pulselock.lab.evaluation.trials import Trial
 from pulselock.signal_path.conditioning import Counts
 from pulselock_models import states
@@ -110,7 +110,7 @@ def _swaps(
 ) -> tuple[list[_Outcome], int]:
     """The outcome of joining each span to its template's owner, and how many were spoiled."""
     swaps = [
-        (Trial(template, new.take.person, functools.partial(_swap, join, own, new)), own.seconds)
+        (Trial(template, new.session.person, functools.partial(_swap, join, own, new)), own.seconds)
         for template, new in pairs
         if min((own := _owners_part(template)).seconds, new.seconds) >= DEADLINE_SECONDS
     ]
@@ -133,18 +133,18 @@ def in_time(outcomes: Sequence[_Outcome], seconds: float) -> Estimate | None:
 
 def _owners_part(template: Enrolled) -> Span:
     span = template.case.probes[0]
-    return Span(span.take, span.start, min(span.end, span.start + OWNER_SECONDS))
+    return Span(span.session, span.start, min(span.end, span.start + OWNER_SECONDS))
 
 
 def _later_part(template: Enrolled) -> Span:
     span = template.case.probes[0]
-    return Span(span.take, _owners_part(template).end, span.end)
+    return Span(span.session, _owners_part(template).end, span.end)
 
 
 def _swap(join: joins.Join, own: Span, new: Span) -> Counts:
-    return join(own.counts(), new.take.counts(new.start, new.start + _WATCHED_SECONDS))
+    return join(own.counts(), new.session.counts(new.start, new.start + _WATCHED_SECONDS))
 
 
 def _parts(span: Span) -> list[Span]:
     starts = np.arange(span.start, span.end, _LONGEST_WEARING)
-    return [Span(span.take, start, min(start + _LONGEST_WEARING, span.end)) for start in starts]
+    return [Span(span.session, start, min(start + _LONGEST_WEARING, span.end)) for start in starts]

@@ -22,8 +22,8 @@ from pulselock.lab.evaluation import bootstrap, joins, trials
 from pulselock.lab.evaluation.bootstrap import Estimate
 from pulselock.lab.evaluation.folds import Fold
 from pulselock.lab.evaluation.options import Options
+from pulselock.lab.evaluation.played_sessions import PlayedSession, Span
 from pulselock.lab.evaluation.protocols import Case, Enrolled
-from pulselock.lab.evaluation.takes import Span, Take
 from pulselock.lab.evaluation.trials import Trial
 from pulselock.lab.evaluation.wearer_change import in_time, wear
 from pulselock.signal_path.conditioning import Counts
@@ -61,10 +61,10 @@ class WorkingDay:
 
 
 def measure(
-    label: str, takes: Sequence[Take], folds: Sequence[Fold], options: Options
+    label: str, sessions: Sequence[PlayedSession], folds: Sequence[Fold], options: Options
 ) -> list[WorkingDay]:
     """One result for each vigilance that was asked for; none if no session is long enough."""
-    cases = [_case(take) for take in takes if take.seconds >= _SHORTEST_WEARING]
+    cases = [_case(session) for session in sessions if session.seconds >= _SHORTEST_WEARING]
     jobs = [(case, fold) for case in cases for fold in folds if case.person in fold.people]
     made = list(progress.each(f"{label}: enrolling for a day", lambda job: _enrol(*job), jobs))
     enrols = {case: accepted for (case, _), (_, accepted) in zip(jobs, made, strict=True)}
@@ -104,9 +104,9 @@ def measure(
     return [at(vigilance) for vigilance in options.vigilances] if enrolled else []
 
 
-def _case(take: Take) -> Case:
-    spans = Span(take, 0, ENROLMENT_SECONDS), Span(take, ENROLMENT_SECONDS, take.seconds)
-    return Case(PROTOCOL, take.person, spans[:1], spans[1:])
+def _case(session: PlayedSession) -> Case:
+    spans = Span(session, 0, ENROLMENT_SECONDS), Span(session, ENROLMENT_SECONDS, session.seconds)
+    return Case(PROTOCOL, session.person, spans[:1], spans[1:])
 
 
 def _enrol(case: Case, fold: Fold) -> tuple[Enrolled | None, bool]:
@@ -114,12 +114,12 @@ def _enrol(case: Case, fold: Fold) -> tuple[Enrolled | None, bool]:
 
     Otherwise it is forced, if need be from as much more of the wearing as gives it any beats.
     """
-    take, end = case.enrolment[0].take, ENROLMENT_SECONDS
-    checked = CheckedWearing(Wearing(take.counts(0, end)), model=fold.model)
+    session, end = case.enrolment[0].session, ENROLMENT_SECONDS
+    checked = CheckedWearing(Wearing(session.counts(0, end)), model=fold.model)
     accepted = not checked.refusal()
-    while not checked.testable and end < take.seconds:
+    while not checked.testable and end < session.seconds:
         end *= 2
-        checked = CheckedWearing(Wearing(take.counts(0, end)), model=fold.model)
+        checked = CheckedWearing(Wearing(session.counts(0, end)), model=fold.model)
     if not checked.usable:
         return None, False
     blob = Enrolment("test", [checked], fold.model, accepted=1).template().blob
@@ -136,8 +136,8 @@ def _swaps(enrolled: Sequence[Enrolled], limit: int) -> list[tuple[Trial, float]
         start = chance.uniform(new.start, new.end - _WATCHED_SECONDS)
         signal = functools.partial(
             _joined,
-            Span(own.take, own.start, own.start + joined),
-            Span(new.take, start, start + _WATCHED_SECONDS),
+            Span(own.session, own.start, own.start + joined),
+            Span(new.session, start, start + _WATCHED_SECONDS),
         )
         swaps.append((Trial(template, other.person, signal), joined))
     return swaps

@@ -34,8 +34,8 @@ from sklearn.preprocessing import StandardScaler
 from pulselock.common import progress
 from pulselock.lab.evaluation import bootstrap
 from pulselock.lab.evaluation.baselines.yang_features import features
+from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.lab.evaluation.results import YangResult
-from pulselock.lab.evaluation.takes import Take
 from pulselock.signal_path.fixed_point import Floats
 
 CYCLES = 1.5
@@ -53,17 +53,19 @@ _DRAWS = 100
 _Split = tuple[Floats, Floats]
 
 
-def measure(label: str, takes: Sequence[Take], reading: Mapping[str, Any]) -> list[YangResult]:
+def measure(
+    label: str, sessions: Sequence[PlayedSession], reading: Mapping[str, Any]
+) -> list[YangResult]:
     """On each person's first session, up to ten minutes of it."""
-    first = list({take.person: take for take in reversed(takes)}.values())[::-1]
+    first = list({session.person: session for session in reversed(sessions)}.values())[::-1]
     rates = [np.median(t.usable()["heart_rate"]) for t in first if t.qualities.get("good")]
     if not rates:
         return []
     # One length for everyone: a window fitted to each person would give their heart rate away.
     seconds = CYCLES * 60 / float(np.median(rates))
 
-    def cut(numbered: tuple[int, Take]) -> dict[str, _Split]:
-        recording = numbered[1].session.read(**reading)
+    def cut(numbered: tuple[int, PlayedSession]) -> dict[str, _Split]:
+        recording = numbered[1].source.read(**reading)
         return splits(recording.samples, recording.rate, seconds, seed=numbered[0])
 
     people = list(progress.each(f"{label}: Yang's features", cut, list(enumerate(first))))

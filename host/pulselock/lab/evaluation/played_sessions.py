@@ -29,8 +29,8 @@ BEAT_ROW = np.dtype(
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
-    session: Session
+class PlayedSession:
+    source: Session
     seconds: float
     rate: float
     qualities: Mapping[str, int]
@@ -40,7 +40,7 @@ class Take:
 
     @property
     def person(self) -> str:
-        return self.session.person
+        return self.source.person
 
     def counts(self, start: float = 0, end: float | None = None) -> Counts:
         first = round(start * SAMPLE_RATE)
@@ -60,9 +60,9 @@ class Take:
 
 @dataclass(frozen=True)
 class Span:
-    """Part of a take, in seconds."""
+    """Part of a session, in seconds."""
 
-    take: Take
+    session: PlayedSession
     start: float
     end: float
 
@@ -71,21 +71,21 @@ class Span:
         return self.end - self.start
 
     def counts(self) -> Counts:
-        return self.take.counts(self.start, self.end)
+        return self.session.counts(self.start, self.end)
 
     def features(self) -> NDArray[np.uint16]:
-        features: NDArray[np.uint16] = self.take.usable(self.start, self.end)["features"]
+        features: NDArray[np.uint16] = self.session.usable(self.start, self.end)["features"]
         return features
 
 
-def survey(session: Session, stem: Path, reading: Mapping[str, Any]) -> Take:
-    recording = session.read(**reading)
+def survey(source: Session, stem: Path, reading: Mapping[str, Any]) -> PlayedSession:
+    recording = source.read(**reading)
     counts = to_counts(recording)
     qualities = played(counts, stem)
     seconds = len(counts) / SAMPLE_RATE
     content = fingerprint(recording.samples)
     warnings = tuple(filter(None, (*recording.warnings, rate_warning(recording))))
-    return Take(session, seconds, recording.rate, qualities, content, stem, warnings)
+    return PlayedSession(source, seconds, recording.rate, qualities, content, stem, warnings)
 
 
 def played(counts: Counts, stem: Path) -> Mapping[str, int]:
