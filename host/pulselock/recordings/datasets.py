@@ -15,6 +15,7 @@ from typing import Any
 
 from pulselock.errors import RecordingError
 from pulselock.recordings import wfdb_record
+from pulselock.recordings.provenance import Provenance, read_provenance
 from pulselock.recordings.quoting import quoted
 from pulselock.recordings.reader import errors_naming, read_recording, read_reference
 from pulselock.recordings.recording import Recording, Reference
@@ -42,9 +43,12 @@ class Session:
     def reference(self) -> Reference:
         return read_reference(self.path)
 
+    def provenance(self) -> Provenance:
+        return read_provenance(self.path)
+
 
 def find_sessions(folder: str | os.PathLike[str]) -> list[Session]:
-    """The sessions below `folder`, in order of person and name.
+    """The sessions below `folder`, in order of person and name, with day2 before day10.
 
     The folder holds PERSON/SESSION files in any readable form, or BIDMC or CapnoBase as downloaded.
     """
@@ -63,7 +67,11 @@ def find_sessions(folder: str | os.PathLike[str]) -> list[Session]:
                 f"holds session {quoted(name)} of {quoted(person)} {copies} times; "
                 "keep one, or rename them if they differ"
             )
-    return sorted(sessions, key=lambda session: (session.person, session.name))
+    return sorted(sessions, key=lambda session: (_natural(session.person), _natural(session.name)))
+
+
+def _natural(name: str) -> list[str | int]:
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def _entries(folder: Path) -> list[Path]:

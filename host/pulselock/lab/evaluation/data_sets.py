@@ -1,6 +1,5 @@
 """Tells a data set from a folder of data sets."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,10 +50,4 @@ def _as_set(folder: Path) -> DataSet | None:
 
 def _read(folder: Path) -> DataSet:
     path = folder.resolve()
-    sessions = sorted(find_sessions(path), key=lambda s: (_natural(s.person), _natural(s.name)))
-    return DataSet(path, tuple(sessions))
-
-
-def _natural(name: str) -> list[str | int]:
-    """Sorts day2 before day10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
+    return DataSet(path, tuple(find_sessions(path)))

@@ -23,6 +23,9 @@ YANG = "yang"
 BASELINES = ("mahalanobis", "gmm-ubm", "i-vector", YANG)
 MATCHERS = (BAND, FLOAT, *BASELINES)
 DEFAULT_PAIRS = 500
+# A session enrols on its first minute, and is tested after a pause.
+ENROLMENT_SECONDS = 60
+PROBE_START = 70
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pulselock.recordings.text.clocks import is_clock
 from pulselock.recordings.text.numbers import is_number, parse_one
 
 _LINES_SEARCHED = 50
-_OURS = "# pulselock recording:"
+OURS = "# pulselock recording:"
 _OUR_FIELDS = re.compile(r"rate=(\d+) polarity=(up|down) scale=(\d+)")
 _NUMBERED_HEADER = re.compile(r",0|,?0,1(,2(,3)?)?")  # What pandas writes for unnamed columns.
 _RATE = re.compile(
@@ -32,7 +32,7 @@ class Preamble:
 
 
 def read_preamble(lines: Sequence[str]) -> Preamble:
-    if lines and lines[0].lstrip('"').startswith(_OURS):
+    if lines and lines[0].lstrip('"').startswith(OURS):
         return _ours(lines[0])
     if lines and _NUMBERED_HEADER.fullmatch(lines[0]):
         return Preamble(1)
