@@ -24,7 +24,7 @@ from pulselock.enrolment.template_file import Wearing
 from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.recordings.datasets import Session, find_sessions
 from pulselock.signal_path.conditioning import to_counts
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models.scales import SAMPLE_RATE
 
 MINUTE = 60 * SAMPLE_RATE
@@ -64,7 +64,7 @@ def trials(people: dict[str, list[CheckedWearing]]) -> Iterator[tuple[str, tuple
     }
 
     def asks(name: str, added: CheckedWearing, enrolled: list[str]) -> tuple[bool, bool]:
-        enrolment = Enrolment(name, [people[name][0], added], shipped_model(), accepted=1)
+        enrolment = Enrolment(name, [people[name][0], added], model_in_use(), accepted=1)
         enrolment.lookalikes = [each for each in alike[added] if each.name in enrolled]
         refused = all(each.name != name for each in alike[added])
         return bool(enrolment.signs_of_another_person()), refused

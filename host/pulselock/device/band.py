@@ -1,15 +1,18 @@
 """A band on a USB cable, as a program sees it."""
 
+import contextlib
 import math
 import os
 from collections.abc import Iterator, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeGuard, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeGuard, overload
 
 from pulselock.common.argument_checks import duration, file, formerly, one, person, several
+from pulselock.device import flashed_models
 from pulselock.device.usb.connection import Connection
 from pulselock.errors import PulselockError
+from pulselock.signal_path import model_choice
 from pulselock.signal_path.verdict import Verdict
 from pulselock_models.scales import SAMPLE_RATE
 
@@ -29,7 +32,24 @@ class Band(Connection):
 
     It deals in names, templates, recordings and events. Given slots, bytes and counts instead,
     the methods that it shares with `Connection` do what they do there.
+
+    If this laptop flashed it with a population model from `pulselock train`, its methods use that
+    model, and so does everything inside its `with`. `model=` names the file on another laptop.
     """
+
+    def __enter__(self) -> Self:
+        try:
+            self._port.enter_context(self._its_model())
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    @contextlib.contextmanager
+    def _its_model(self, named: model_choice.Name | None = None) -> Iterator[None]:
+        own = flashed_models.with_id(self.info().model_id) if flashed_models.any_kept() else None
+        with model_choice.by_default(own), model_choice.using(named):
+            yield
 
     def enroll(
         self,
@@ -41,6 +61,7 @@ class Band(Connection):
         out: str | os.PathLike[str] | None = None,
         warn: "Warn | None" = None,
         review: "Review | None" = None,
+        model: model_choice.Name | None = None,
     ) -> "Template":
         """Listen to the wearer until the pulse is steady, then save and install their template.
 
@@ -51,24 +72,31 @@ class Band(Connection):
         """
         from pulselock.device.wearers import enrolling, safekeeping
 
-        return enrolling.enrol_live(
-            self,
-            person(name),
-            add=add,
-            force=force,
-            timeout_s=duration("timeout", timeout),
-            out=None if out is None else file("out", out),
-            warn=warn or safekeeping.log_warning,
-            review=review or enrolling.log_doubts,
-        ).template
+        with self._its_model(model):
+            return enrolling.enrol_live(
+                self,
+                person(name),
+                add=add,
+                force=force,
+                timeout_s=duration("timeout", timeout),
+                out=None if out is None else file("out", out),
+                warn=warn or safekeeping.log_warning,
+                review=review or enrolling.log_doubts,
+            ).template
 
     @formerly(blob="template")
     def install(
-        self, template: "Template | bytes", slot: int | None = None, *, warn: "Warn | None" = None
+        self,
+        template: "Template | bytes",
+        slot: int | None = None,
+        *,
+        warn: "Warn | None" = None,
+        model: model_choice.Name | None = None,
     ) -> int:
         """Put a template in its name's slot, or a free one, read it back, and give the slot.
 
-        What a `Template` replaces is kept, and `warn` is told first, as in `enroll`.
+        What a `Template` replaces is kept, and `warn` is told first, as in `enroll`. One that was
+        made for another model than the band's is rebuilt from its signal.
         """
         if isinstance(template, bytes | bytearray | memoryview):
             return super().install(template, slot)
@@ -76,8 +104,10 @@ class Band(Connection):
         from pulselock.enrolment.template_file import Template
 
         template = one(Template, "template", template)
-        installing.need_same_model(self)
-        return safekeeping.install(self, template, slot, warn or safekeeping.log_warning)
+        with self._its_model(model):
+            installing.need_same_model(self)
+            template = installing.for_model_in_use(template)
+            return safekeeping.install(self, template, slot, warn or safekeeping.log_warning)
 
     @formerly(slot="name")
     def remove(self, name: str | int) -> None:
@@ -189,6 +219,7 @@ class Band(Connection):
         """
         import numpy as np
 
+        from pulselock.device.wearers.installing import for_model_in_use
         from pulselock.enrolment.template_file import Template
         from pulselock.recordings import Recording
         from pulselock.signal_path.conditioning import to_counts
@@ -199,7 +230,8 @@ class Band(Connection):
                 raise TypeError("wrap the samples in a pulselock.Recording, with their rate")
             return super().replay(recording, templates, confirmed=confirmed, **settings)
         counts = to_counts(one(Recording, "recording", recording))
-        blobs = [template.blob for template in several(Template, "a template", templates)]
+        with self._its_model():
+            blobs = [for_model_in_use(t).blob for t in several(Template, "a template", templates)]
         if confirmed and not blobs:
             raise PulselockError("a confirmation is for someone; give a template")
         records = super().replay(counts, blobs, confirmed=confirmed, **settings)

@@ -15,7 +15,7 @@ from pulselock.device.usb.capture import Capture, capture
 from pulselock.device.usb.connection import Connection
 from pulselock.device.usb.reports import Info
 from pulselock.device.usb.sensor_problems import explain
-from pulselock.device.wearers.installing import OTHER_MODEL_REMEDY, same_model
+from pulselock.device.wearers.installing import OTHER_MODEL_REMEDY, describe_model, same_model
 from pulselock.recordings import sensor_faults
 from pulselock.signal_path.conditioning import LOST
 from pulselock_models import VERSION
@@ -73,6 +73,11 @@ def _firmware(info: Info) -> Iterator[Finding]:
         yield Finding("firmware", "warning", f"{found} is not {VERSION}; run 'pulselock flash'")
     else:
         yield Finding("firmware", "ok", found)
+    if same_model(info):
+        yield Finding("model", "ok", describe_model())
+    else:
+        found = f"the band has the model {info.model_id:08x}, not {describe_model()}"
+        yield Finding("model", "failed", found)
     if info.reset_cause == "wdt":
         advice = "the watchdog caused the last reset; check the sensor's wires and supply"
         yield Finding("firmware", "warning", advice)

@@ -16,12 +16,12 @@ def is_flashed(choice: port.Choice, board: Board | None = None) -> bool:
     try:
         with Band.connect(choice) as band:
             info = band.info()
+            named = board is None or info.board == board.name
+            return info.firmware == VERSION and same_model(info) and named
     except port.NoBandError:
         raise
     except DeviceError:
         return False  # What cannot be mended by flashing is reported by `flash`.
-    named = board is None or info.board == board.name
-    return info.firmware == VERSION and same_model(info) and named
 
 
 def has_key_for(choice: port.Choice, key_path: Path) -> bool:

@@ -17,7 +17,7 @@ from pulselock.recordings import sensor_faults
 from pulselock.recordings.recording import Recording
 from pulselock.signal_path.conditioning import to_counts
 from pulselock.signal_path.events import Beat
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models import population
 
 FoundBeats = Sequence[Sequence[Beat] | None] | None
@@ -114,7 +114,7 @@ def examine(
         raise PulselockError("an enrolment needs at least one recording")
     if sum(len(wearing.counts) for wearing in wearings) > MAX_SAMPLES:
         raise PulselockError("that is over a week of signal; a minute of each wearing is enough")
-    model = model or shipped_model()
+    model = model or model_in_use()
     pairs = zip(wearings, beats or [None] * len(wearings), strict=True)
     return Enrolment(name, [CheckedWearing(*pair, model) for pair in pairs], model, accepted)
 
@@ -132,6 +132,8 @@ def build_template(
     return examine(name, wearings, beats, model=model, accepted=accepted).template(force)
 
 
-def rebuild(template: Template) -> Template:
+def rebuild(template: Template, model: bytes | None = None) -> Template:
     """The same enrolment for today's model. It was accepted once, so it is not judged again."""
-    return build_template(template.name, template.wearings, accepted=len(template.wearings))
+    return build_template(
+        template.name, template.wearings, model=model, accepted=len(template.wearings)
+    )

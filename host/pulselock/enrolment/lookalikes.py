@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulselock.enrolment.wearing import CheckedWearing
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.scores import scores_of, threshold_of
 from pulselock_models import attempts, template
 
@@ -35,7 +35,7 @@ def find_lookalikes(
     first = int(np.argmin(checked.times[span:] - checked.times[:-span]))
     points = checked.points[first : first + span + 1]
     tries = np.lib.stride_tricks.sliding_window_view(points, attempts.FEWEST_BEATS, axis=0)
-    model = shipped_model()
+    model = model_in_use()
     thresholds = [threshold_of(blob, model, permille) for blob in blobs]
     shares = (scores_of(tries.mean(axis=2), blobs, model) >= thresholds).mean(axis=0)
     found = [Lookalike(template.name_of(b), float(s)) for b, s in zip(blobs, shares, strict=True)]

@@ -5,7 +5,8 @@ vectors there. Templates, the Bluetooth key and settings stay, and templates tha
 has outdated are rebuilt from this computer's copies. If it is interrupted, run it again.
 
 The firmware is the one installed with this tool, unless --source or PULSELOCK_SOURCE names a
-checkout.
+checkout. The band keeps the population model that this computer flashed it with, unless --model
+names another; `--model shipped` goes back to the shipped one.
 """
 
 import argparse
@@ -21,10 +22,11 @@ from pulselock.cli.screens.questions import ask
 from pulselock.device.boards import Board, describe_pin
 from pulselock.device.usb import port
 from pulselock.errors import NO, YES, PulselockError
-from pulselock.signal_path import firmware_files
+from pulselock.signal_path import firmware_files, model_choice
 
 EXAMPLE = """pulselock flash
 pulselock flash --board feather-esp32-v2
+pulselock flash --model study.bin
 pulselock flash --source .
 pulselock flash --image ESP32_GENERIC-v1.28.0.bin"""
 
@@ -77,7 +79,8 @@ def _flash(args: argparse.Namespace) -> int:
     if named:
         _say_what_it_needs(named)
     if done.rebuilt:
-        _say(f"rebuilt for this release: {', '.join(done.rebuilt)}")
+        what = "model" if model_choice.is_named() else "release"
+        _say(f"rebuilt for this {what}: {', '.join(done.rebuilt)}")
     for problem in done.not_rebuilt:
         _say(f"left on the band, not rebuilt: {problem}")
     if args.json:

@@ -2,25 +2,52 @@
 
 import argparse
 import contextlib
-from pathlib import Path
+from collections.abc import Iterator
 
 from pulselock.signal_path import model_choice
 
-_USERS = frozenset(
-    ("bench", "compare", "confirm", "demo", "doctor", "enroll", "evaluate", "flash", "hil")
-) | {"monitor", "restore", "setup", "sim", "templates", "trace", "train", "verify"}
+_BANDS = "the band's own, or without a band the one flashed last"
+_SHIPPED = "the shipped one"
+# What each command uses if no model is named. Figures must not depend on what was flashed.
+_DEFAULTS = {
+    **dict.fromkeys(("compare", "enroll", "templates", "trace", "verify"), _BANDS),
+    **dict.fromkeys(("confirm", "doctor", "flash", "restore", "setup"), "the band's own"),
+    **dict.fromkeys(("bench", "demo", "evaluate", "hil", "sim"), _SHIPPED),
+}
 
 
 def add_argument(command: str, parser: argparse.ArgumentParser) -> None:
-    if command in _USERS:
-        parser.add_argument(
+    if command not in _DEFAULTS:
+        return
+    for each in (parser, *_actions_of(parser)):
+        each.add_argument(
             "--model",
-            type=Path,
+            default=argparse.SUPPRESS,
             metavar="FILE",
-            help=f"the population model (default: {model_choice.VARIABLE}, or the shipped one)",
+            help=f"a population model from 'pulselock train', or '{model_choice.SHIPPED}' "
+            f"(default: {model_choice.VARIABLE}, or else {_DEFAULTS[command]})",
         )
 
 
-def in_use(args: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def in_use(args: argparse.Namespace) -> Iterator[None]:
     """The context in which a command runs."""
-    return model_choice.using(getattr(args, "model", None))
+    name = getattr(args, "model", None)
+    if name is not None and (path := model_choice.file_of(name)):
+        from pulselock.signal_path.runner.population_model import need_whole
+
+        need_whole(path)  # Before anyone has waited for a band.
+    latest = None
+    if _DEFAULTS.get(args.command) == _BANDS:
+        from pulselock.device import flashed_models
+
+        latest = flashed_models.latest()
+    with model_choice.using(name), model_choice.by_default(latest):
+        yield
+
+
+def _actions_of(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
+    """The parsers of `templates install` and the like, which argparse has no public way to list."""
+    for argument in parser._actions:
+        if isinstance(argument, argparse._SubParsersAction):
+            yield from dict.fromkeys(argument.choices.values())

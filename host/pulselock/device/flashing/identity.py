@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from pulselock.device.boards import CHIPS
-from pulselock.device.flashing.repl import Repl
+from pulselock.device.flashing.build import MODEL
+from pulselock.device.flashing.repl import CodeFailedError, Repl
 from pulselock.errors import DeviceError
+from pulselock_models import population
 from pulselock_models.settings import chip_of
 
 SIMULATED_ARCHITECTURE = "x64"
@@ -74,3 +76,18 @@ def read_identity(repl: Repl) -> Identity:
         " getattr(sys.implementation, '_mpy', 0))"
     )
     return Identity(platform, machine, version[:3], any(version[3:]), mpy)
+
+
+def read_band_id(repl: Repl) -> str:
+    """The id that the firmware reports as `unique_id`."""
+    repl.run("import machine")
+    return bytes(repl.evaluate("machine.unique_id()")).hex()
+
+
+def read_model_id(repl: Repl) -> int | None:
+    """The id of the population model on the board, if it has one."""
+    try:
+        model = bytes(repl.evaluate(f"open({MODEL!r}, 'rb').read({population.THRESHOLDS_AT})"))
+    except CodeFailedError:
+        return None
+    return population.model_id(model) if len(model) == population.THRESHOLDS_AT else None

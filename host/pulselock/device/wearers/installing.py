@@ -6,17 +6,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pulselock.common.home import data_folder, write_private
+from pulselock.common.terminal import printable
+from pulselock.device import flashed_models
 from pulselock.device.usb.connection import Connection
 from pulselock.device.usb.link import RefusedError
 from pulselock.device.usb.reports import Info, StoredTemplate
 from pulselock.enrolment.template_file import Template, load_as_stored
-from pulselock.enrolment.template_loading import load_template
+from pulselock.enrolment.template_loading import load_template, suited
 from pulselock.errors import DeviceError, TemplateError
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path import model_choice
+from pulselock.signal_path.runner.population_model import model_in_use, name_in_use
 from pulselock_models import population
 
 OTHER_MODEL_REMEDY = (
-    "run 'pulselock flash', or set PULSELOCK_SOURCE to the checkout that it was flashed from"
+    "run 'pulselock flash', or set PULSELOCK_SOURCE to the checkout that it was flashed from, "
+    "or give --model the file that it was flashed with"
 )
 
 
@@ -30,12 +34,26 @@ class Renewal:
 
 def same_model(info: Info) -> bool:
     """Whether templates made here fit this band."""
-    return info.model_id == population.model_id(shipped_model())
+    return info.model_id == population.model_id(model_in_use())
 
 
 def need_same_model(band: Connection) -> None:
     if not same_model(band.info()):
         raise DeviceError(f"the band's firmware has another population model; {OTHER_MODEL_REMEDY}")
+
+
+def for_model_in_use(template: Template) -> Template:
+    return suited(template, model_in_use())
+
+
+def describe_model() -> str:
+    """The model in use, as its user knows it."""
+    name, model_id = name_in_use(), population.model_id(model_in_use())
+    if name == model_choice.SHIPPED:
+        return f"the shipped population model ({model_id:08x})"
+    if first := flashed_models.first_name(Path(name)):
+        return printable(f"the population model {first} ({model_id:08x}), kept as {name}")
+    return printable(f"the population model {name} ({model_id:08x})")
 
 
 def is_made_from(template: Template, blob: bytes) -> bool:

@@ -17,7 +17,7 @@ from pulselock.recordings.resampling import runs
 from pulselock.signal_path.conditioning import LOST, Counts
 from pulselock.signal_path.events import Event, Gauges, decode, decode_gauges
 from pulselock.signal_path.runner.playing import micropython_environment, play, uses_viper
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.viper import Firmware
 from pulselock_models import attempts, population, template
 from pulselock_models.states import NO_SLOT
@@ -67,7 +67,7 @@ def _records(
     the end cuts short. `slots` sets the length of the records, to match a band's. `firmware`
     forces a run under CPython with those stand-ins.
     """
-    model = model or shipped_model()
+    model = model or model_in_use()
     _check_templates(blobs, model)
     with tempfile.TemporaryDirectory(prefix="pulselock-") as folder:
         job_path, answer_path = Path(folder, "job"), Path(folder, "answer")
