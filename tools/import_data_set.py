@@ -24,9 +24,11 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
 from pulselock import PulselockError, read_recording
-from pulselock.lab.evaluation.fingerprints import fingerprint, shipped_training
+from pulselock.lab.training.model import learned_from
 from pulselock.recordings.datasets import find_sessions
+from pulselock.recordings.fingerprints import fingerprint
 from pulselock.recordings.reader import read_reference
+from pulselock.signal_path.runner.population_model import model_in_use
 
 Floats = NDArray[np.float64]
 Arrays = dict[str, Any]
@@ -227,20 +229,20 @@ def convert(data_set: DataSet, download: Path, out: Path, everyone: bool) -> Non
     }
     if not found:
         raise PulselockError(f"{download} does not hold {out.name}; name the unpacked download")
-    recognised = False
+    recognised, learned = False, learned_from(model_in_use("shipped")) or frozenset()
     for name, (path, read) in found.items():
         try:
             arrays = read(path)
         except (ValueError, LookupError, MatReadError) as error:
             raise PulselockError(f"{path}: is not laid out as published: {error}") from None
-        recognised = recognised or bool(fingerprint(arrays["ppg"]) & shipped_training())
+        recognised = recognised or bool(fingerprint(arrays["ppg"]) & learned)
         (out / name).parent.mkdir(parents=True, exist_ok=True)
         np.savez_compressed(out / name, **{**arrays, "ppg": arrays["ppg"].astype(np.float32)})
     print(f"wrote {len(found)} sessions to {out}; the manual's figures are from {data_set.count}")
     if data_set.trained_the_model and not recognised:
         print(
             "warning: evaluate will not know that the shipped model learned from these people; "
-            "run benchmarks/training_fingerprints.py first",
+            "train a model on your copies, and give that to evaluate with --model",
             file=sys.stderr,
         )
 

@@ -78,7 +78,7 @@ def test_unused_people_come_only_when_asked_for(tmp_path, run):
 
 def test_a_training_set_that_evaluate_would_not_recognise_draws_a_warning(tmp_path, run):
     publishers.e4_wrist(tmp_path / "download", "S01", "stress", {"ppg": np.sin(range(640))})
-    assert "training_fingerprints.py" in run("e4_wrist")[2]
+    assert "evaluate with --model" in run("e4_wrist")[2]
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,19 @@
 """Each template's own threshold: some pulses are far easier to be mistaken for than others.
 
-The laptop's copy of the population model ends with this part, in 16-bit numbers. First come the
-weights, in Q12. Then comes the crowd: the mean beats of strangers' attempts, from the training set
-whose people are most alike. It has a row for each, the point in Q6 and the cohort's part of its
-score in Q8. Last is the part's own CRC-32.
+The laptop's part of the population model holds these in 16-bit numbers. First come the weights, the
+floor, the base and the weight for length, in Q12. Then comes the crowd: the mean beats of
+strangers' attempts, from the training set whose people are most alike. It has a row for each, the
+point in Q6 and the cohort's part of its score in Q8.
 """
 
-import binascii
-import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pulselock.enrolment.gaussians import Gaussian
-from pulselock.errors import PulselockError
 from pulselock.signal_path.fixed_point import Floats
-from pulselock_models import population
+from pulselock.signal_path.model_file import laptop_part
 from pulselock_models.scales import DIMENSIONS, POINT_Q, SCORE_Q
 
 CROWD_SIZE = 256
@@ -26,20 +23,28 @@ _WEIGHT_ONE = 2**12
 _CROWD_ONES = np.array([*[2**POINT_Q] * DIMENSIONS, 2**SCORE_Q])
 _CROWD_QUANTILE = 0.97
 _LEAST_SHARE = 0.25
+USUAL_SECONDS = 60
+# Training sees no enrolment longer than eight minutes.
+_MOST_DOUBLINGS = 3
 
 
 @dataclass(frozen=True)
 class Handicaps:
-    """`weights` has one for each of `RISKS`. Scores of the crowd under `floor` all count alike."""
+    """`weights` has one for each of `RISKS`. Scores of the crowd under `floor` all count alike.
+
+    `length_weight` is added for each of an enrolment's `doublings`.
+    """
 
     crowd: Floats
     weights: Floats
     floor: float = 0
     base: float = 0
+    length_weight: float = 0
 
     def of(self, fitted: Gaussian, times: Sequence[Floats]) -> float:
         """How far the template's threshold lies above the population's."""
-        return float(self.weigh(risks(fitted, self.crowd, times)))
+        usual = float(self.weigh(risks(fitted, self.crowd, times)))
+        return usual + self.length_weight * doublings(times)
 
     def weigh(self, found: Floats) -> Floats:
         least = np.r_[self.floor, np.zeros(len(RISKS) - 1)]
@@ -48,11 +53,10 @@ class Handicaps:
 
     def pack(self) -> bytes:
         numbers = np.r_[
-            np.r_[self.weights, self.floor, self.base] * _WEIGHT_ONE,
+            np.r_[self.weights, self.floor, self.base, self.length_weight] * _WEIGHT_ONE,
             (self.crowd * _CROWD_ONES).ravel(),
         ]
-        content: bytes = np.rint(numbers).clip(-0x8000, 0x7FFF).astype("<i2").tobytes()
-        return content + struct.pack("<I", binascii.crc32(content))
+        return bytes(np.rint(numbers).clip(-0x8000, 0x7FFF).astype("<i2").tobytes())
 
 
 def risks(fitted: Gaussian, crowd: Floats, times: Sequence[Floats]) -> Floats:
@@ -64,15 +68,20 @@ def risks(fitted: Gaussian, crowd: Floats, times: Sequence[Floats]) -> Floats:
     )
 
 
+def doublings(times: Sequence[Floats]) -> float:
+    """How often the usable pulse of the average wearing doubles a minute; 0 for one or less."""
+    # A beat counts for its usual interval, so that the gaps between usable beats do not.
+    pulses = [np.minimum(np.diff(t), np.median(np.diff(t))).sum() for t in times if len(t) > 1]
+    seconds = sum(pulses) / len(times)
+    return min(float(np.log2(max(seconds / USUAL_SECONDS, 1))), _MOST_DOUBLINGS)
+
+
 def handicaps_of(model: bytes) -> Handicaps:
-    content = model[population.band_size(model) : -4]
-    if not content or model[-4:] != struct.pack("<I", binascii.crc32(content)):
-        raise PulselockError("the population model's crowd is damaged; reinstall pulselock")
-    numbers, crowd = np.split(np.frombuffer(content, "<i2"), [len(RISKS) + 2])
-    *weights, floor, base = numbers / _WEIGHT_ONE
-    return Handicaps(
-        crowd.reshape(-1, DIMENSIONS + 1) / _CROWD_ONES, np.array(weights), floor, base
-    )
+    stored = np.frombuffer(laptop_part(model).handicaps, "<i2")
+    numbers, crowd = np.split(stored, [len(RISKS) + 3])
+    *weights, floor, base, length_weight = numbers / _WEIGHT_ONE
+    points = crowd.reshape(-1, DIMENSIONS + 1) / _CROWD_ONES
+    return Handicaps(points, np.array(weights), floor, base, length_weight)
 
 
 def _usable_share(times: Floats) -> float:

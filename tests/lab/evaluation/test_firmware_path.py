@@ -13,7 +13,7 @@ from pulselock.recordings.datasets import find_sessions
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
 from pulselock.signal_path.events import Beat, StateChange
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.scores import scores_of
 
 
@@ -21,7 +21,7 @@ from pulselock.signal_path.runner.scores import scores_of
 def enrolled(tmp_path_factory, make_set):
     folder = make_set(tmp_path_factory.mktemp("set"), ["ada", "bo"], seconds=220)
     sessions = [survey(s, folder / s.person, {}) for s in find_sessions(folder)]
-    fold = Fold(frozenset(["ada", "bo"]), shipped_model())
+    fold = Fold(frozenset(["ada", "bo"]), model_in_use())
     return protocols.enrol("", protocols.same_session(sessions), [fold])
 
 
@@ -57,7 +57,7 @@ def test_a_probe_is_the_mean_of_eight_usable_beats_from_second_70(enrolled):
     beats = [e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= 70]
     assert (len(ada.genuine), ada.owners) == (len(beats) // 8, ("bo",))
     mean = np.mean(beats[8:16], axis=0, keepdims=True)
-    expected = scores_of(mean, [t.blob for t in enrolled], shipped_model())
+    expected = scores_of(mean, [t.blob for t in enrolled], model_in_use())
     assert [ada.genuine[1], ada.impostor[1, 0]] == expected[0].tolist()
 
 
@@ -65,7 +65,7 @@ def test_a_point_scores_as_its_beat_did(enrolled):
     blobs = [template.blob for template in enrolled]
     events = runner.run(enrolled[0].case.probes[0].counts()[:2000], blobs)
     beats = [event for event in events if isinstance(event, Beat) and event.usable]
-    scores = scores_of(np.array([beat.point for beat in beats]), blobs, shipped_model())
+    scores = scores_of(np.array([beat.point for beat in beats]), blobs, model_in_use())
     assert len(beats) > 15 and scores.tolist() == [list(beat.scores) for beat in beats]
 
 

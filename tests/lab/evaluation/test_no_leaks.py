@@ -1,7 +1,9 @@
 """Nobody is scored by a model that learned from them, nor tested on what enrolled them."""
 
+import functools
 import itertools
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,13 +11,20 @@ import numpy as np
 import pytest
 
 from pulselock.errors import PulselockError
-from pulselock.lab.evaluation import fingerprints, folds, protocols
-from pulselock.lab.evaluation.fingerprints import fingerprint, shipped_training
+from pulselock.lab.evaluation import folds, protocols
 from pulselock.lab.evaluation.played_sessions import PlayedSession
 from pulselock.lab.training.corpus import Example
-from pulselock.recordings import read_recording
+from pulselock.lab.training.model import learned_from
+from pulselock.recordings import fingerprints, read_recording
 from pulselock.recordings.datasets import Session, find_sessions
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.recordings.fingerprints import fingerprint
+from pulselock.recordings.provenance import Provenance
+from pulselock.signal_path.runner.population_model import model_in_use
+
+
+@functools.cache
+def shipped_training():
+    return learned_from(model_in_use())
 
 
 def fingerprints_of(data, *sets):
@@ -24,8 +33,7 @@ def fingerprints_of(data, *sets):
 
 def test_the_shipped_list_is_that_of_the_training_sets(data):
     found = fingerprints_of(data, "bidmc", "aist_wrist", "e4_wrist")
-    assert all(found)
-    assert fingerprints.pack(found) == fingerprints.SHIPPED_PATH.read_bytes()
+    assert frozenset().union(*found) == shipped_training()
     assert sum(map(len, found)) == len(shipped_training()), "two recordings share a hash"
 
 
@@ -43,9 +51,15 @@ def test_a_training_recording_is_known_as_downloaded_cut_and_rescaled(data):
             assert fingerprint(7 - 1000 * part) & shipped_training(), session.path
 
 
+def test_a_signal_too_smooth_for_the_usual_hashes_is_still_known_by_a_copy():
+    tone = np.sin(np.arange(9000) / 13)
+    assert fingerprint(tone) & fingerprint(tone.copy())
+    assert not fingerprint(tone) & fingerprint(np.sin(np.arange(9000) / 14))
+
+
 def test_the_list_has_a_fixed_format():
     golden = b"PLFP\1\0\0\0" + b"\1\0\0\0\0\0" + b"\0\0\0\0\0\1"
-    assert fingerprints.pack([frozenset([1 << 40]), frozenset([1])]) == golden
+    assert fingerprints.pack(frozenset([1 << 40, 1])) == golden
     assert fingerprints.unpack(golden) == {1, 1 << 40}
     with pytest.raises(PulselockError, match="another release"):
         fingerprints.unpack(b"PLFP\2\0\0\0")
@@ -59,7 +73,7 @@ def played(person, hashes=(), session="rest", seconds=300):
 
 @pytest.fixture
 def quick_training(monkeypatch):
-    def gather(sources):
+    def gather(_label, sources, _for_scratch):
         return [Example(s.data_set, s.person, 0, np.empty(0), np.empty(0)) for s in sources]
 
     monkeypatch.setattr(folds, "gather", gather)
@@ -68,7 +82,7 @@ def quick_training(monkeypatch):
 
 def test_unseen_people_get_the_shipped_model(quick_training):
     (fold,) = folds.Library({}, {}).folds("mine", [played("ada", [1]), played("bo", [2])], False)
-    assert (fold.model, fold.people) == (shipped_model(), {"ada", "bo"})
+    assert (fold.model, fold.people) == (model_in_use(), {"ada", "bo"})
 
 
 def test_every_two_people_meet_under_a_model_that_knows_neither(quick_training):
@@ -113,3 +127,14 @@ def test_the_splits_are_in_time():
 
     first, _ = protocols.first_80(sessions)
     assert seconds_of(first.enrolment + first.probes) == [("a", 0, 240), ("a", 240, 300)]
+
+
+def test_another_day_is_told_by_the_date_and_not_by_the_name():
+    started = {"a": "2026-03-09T09:00", "b": "2026-03-02T09:00", "c": "2026-03-02T17:00", "d": ""}
+    sessions = [
+        replace(played("ada", session=name), provenance=Provenance(time))
+        for name, time in started.items()
+    ]
+    (case,) = protocols.cross_day(sessions)
+    assert seconds_of(case.enrolment + case.probes) == [("b", 0, 60), ("c", 0, 60), ("a", 0, 300)]
+    assert protocols.cross_day(sessions[1:]) == []

@@ -1,8 +1,8 @@
 """Measure the firmware's error rates on recordings.
 
 Each DATASET is a folder of PERSON/SESSION recordings, BIDMC or CapnoBase as downloaded, or a folder
-of such sets. No person is scored by a model that learned from them: the shipped model's training
-recordings are recognised by their content, and get models trained without the people under test.
+of such sets. No person is scored by a model that learned from them: a model's training recordings
+are recognised by their content, and get models that are made without the people under test.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from pulselock.lab.evaluation.options import (
 from pulselock_models.attempts import DEFAULT_PERMILLE, DEFAULT_VIGILANCE, VIGILANCES
 
 EXAMPLE = """pulselock evaluate recordings --html report.html
+pulselock evaluate other-people --model study.bin
 pulselock evaluate data/bidmc --train data/aist_wrist data/e4_wrist --matcher gmm-ubm"""
 
 
@@ -61,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="DATASET",
-        help="other sets to learn from, where the shipped model cannot be used",
+        help="other sets to learn from, where the model itself cannot be used",
     )
     parser.add_argument(
         "--sessions",

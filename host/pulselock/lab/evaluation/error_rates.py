@@ -107,6 +107,10 @@ def error_rates(blocks: Sequence[Scores]) -> ErrorRates | None:
     )
 
 
+def false_accepts(blocks: Sequence[Scores]) -> Estimate | None:
+    return bootstrap.ratio(_errors_at_threshold(blocks)[0])
+
+
 def _cuts(*groups: NDArray[np.float32]) -> Floats:
     """Thresholds to try: scores from both groups, closest together in the tails."""
     levels = (1 - np.cos(np.linspace(0, np.pi, _CUTS))) / 2

@@ -17,7 +17,8 @@ _TERMS = (
     "FAR is the share of strangers' probes that were accepted, FRR the share of owners' probes "
     "that were rejected, and EER the rate at the threshold where the two are equal. Same-session "
     "tests the wearing that was enrolled. Cross-session enrols the first half of a person's "
-    "sessions and tests the others, which is what putting the band on again is like."
+    "sessions and tests the others, which is what putting the band on again is like. "
+    "Cross-day does the same with the days on which the sessions were recorded."
 )
 _SHARE = (0, 100)
 _DET_RANGE = (0.1, 90)

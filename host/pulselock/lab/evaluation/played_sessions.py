@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pulselock.lab.evaluation.fingerprints import Fingerprint, fingerprint
 from pulselock.recordings.datasets import Session
+from pulselock.recordings.fingerprints import Fingerprint, fingerprint
 from pulselock.recordings.plausibility import rate_warning
+from pulselock.recordings.provenance import Provenance
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import Counts, to_counts
 from pulselock.signal_path.events import Beat
@@ -37,10 +39,15 @@ class PlayedSession:
     fingerprint: Fingerprint
     stem: Path
     warnings: tuple[str, ...] = ()
+    provenance: Provenance = field(default_factory=Provenance)
 
     @property
     def person(self) -> str:
         return self.source.person
+
+    @property
+    def day(self) -> date | None:
+        return self.provenance.day
 
     def counts(self, start: float = 0, end: float | None = None) -> Counts:
         first = round(start * SAMPLE_RATE)
@@ -85,7 +92,9 @@ def survey(source: Session, stem: Path, reading: Mapping[str, Any]) -> PlayedSes
     seconds = len(counts) / SAMPLE_RATE
     content = fingerprint(recording.samples)
     warnings = tuple(filter(None, (*recording.warnings, rate_warning(recording))))
-    return PlayedSession(source, seconds, recording.rate, qualities, content, stem, warnings)
+    return PlayedSession(
+        source, seconds, recording.rate, qualities, content, stem, warnings, source.provenance()
+    )
 
 
 def played(counts: Counts, stem: Path) -> Mapping[str, int]:

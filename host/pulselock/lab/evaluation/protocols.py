@@ -8,8 +8,10 @@ can train a model.
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,18 +21,28 @@ from pulselock.enrolment import Enrolment
 from pulselock.enrolment.template_file import Wearing
 from pulselock.enrolment.wearing import CheckedWearing
 from pulselock.lab.evaluation.folds import Fold
+from pulselock.lab.evaluation.options import ENROLMENT_SECONDS, PROBE_START
 from pulselock.lab.evaluation.played_sessions import PlayedSession, Span
 
 SAME_SESSION = "same-session"
 CROSS_SESSION = "cross-session"
+CROSS_DAY = "cross-day"
 FIRST_80 = "first-80"
 
-ENROLMENT_SECONDS = 60
-PROBE_START = 70
 # A shorter session gives this share to enrolment, and pauses in proportion.
 SHORT_SESSION = 90
 _SHORT_SHARE = 0.55
 _LONGEST_IDENTIFICATION = 600
+
+
+class Dated(Protocol):
+    @property
+    def day(self) -> date | None: ...
+
+
+Item = TypeVar("Item")
+DatedItem = TypeVar("DatedItem", bound=Dated)
+Split = tuple[Sequence[Item], Sequence[Item]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +80,38 @@ def same_session(sessions: Sequence[PlayedSession]) -> list[Case]:
 
 
 def cross_session(sessions: Sequence[PlayedSession]) -> list[Case]:
-    """The first half of a person's sessions, rounded up, against the others."""
+    return _across(CROSS_SESSION, halves, sessions)
+
+
+def cross_day(sessions: Sequence[PlayedSession]) -> list[Case]:
+    return _across(CROSS_DAY, by_day, sessions)
+
+
+def halves(items: Sequence[Item]) -> Split[Item]:
+    """The first half, rounded up, enrols, and the rest tests."""
+    half = (len(items) + 1) // 2
+    return items[:half], items[half:]
+
+
+def by_day(sessions: Sequence[DatedItem]) -> Split[DatedItem]:
+    """The `halves` of the days, leaving out the sessions that have no date."""
+    first, later = halves(sorted({session.day for session in sessions if session.day}))
+    return [s for s in sessions if s.day in first], [s for s in sessions if s.day in later]
+
+
+def _across(
+    protocol: str,
+    split: Callable[[Sequence[PlayedSession]], Split[PlayedSession]],
+    sessions: Sequence[PlayedSession],
+) -> list[Case]:
     cases = []
     for person, own in _by_person(sessions):
-        if len(own) > 1:
-            half = (len(own) + 1) // 2
-            enrolled = tuple(Span(t, 0, min(t.seconds, ENROLMENT_SECONDS)) for t in own[:half])
-            probes = tuple(Span(session, 0, session.seconds) for session in own[half:])
-            cases.append(Case(CROSS_SESSION, person, enrolled, probes))
+        first, later = split(own)
+        if later:
+            enrolled = tuple(Span(s, 0, min(s.seconds, ENROLMENT_SECONDS)) for s in first)
+            cases.append(
+                Case(protocol, person, enrolled, tuple(Span(s, 0, s.seconds) for s in later))
+            )
     return cases
 
 

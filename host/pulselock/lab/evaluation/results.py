@@ -33,7 +33,8 @@ class YangResult:
 class SetResult:
     """`model` says what scored the set, and `warnings` are about single recordings.
 
-    `beats` counts them by quality. `verification` and `decision` are by protocol.
+    `beats` counts them by quality. `verification` and `decision` are by protocol. `held_out` is
+    false if the model does not say whom it learned from. `days` counts the recordings' dates.
     """
 
     name: str
@@ -54,6 +55,8 @@ class SetResult:
     beat_detection: BeatDetection | None = None
     working_day: list[WorkingDay] = field(default_factory=list)
     faint_pulse: FaintPulse | None = None
+    held_out: bool = True
+    days: int | None = None
 
 
 @dataclass(frozen=True)

@@ -19,22 +19,23 @@ from pulselock.lab.evaluation import (
     working_day,
 )
 from pulselock.lab.evaluation.data_sets import DataSet, find_data_sets
-from pulselock.lab.evaluation.folds import Fold, Library, trained_shipped_model
+from pulselock.lab.evaluation.folds import Fold, Library, has_learned_from
 from pulselock.lab.evaluation.matchers import choose_matchers
-from pulselock.lab.evaluation.options import BAND, YANG, Options
+from pulselock.lab.evaluation.options import BAND, ENROLMENT_SECONDS, YANG, Options
 from pulselock.lab.evaluation.played_sessions import PlayedSession, survey
 from pulselock.lab.evaluation.results import Results, SetResult
 from pulselock.lab.evaluation.verification import Matcher, verify
+from pulselock.lab.training.model import learned_from
 from pulselock.recordings.quoting import counted, quoted
-from pulselock.signal_path import runner
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path import model_choice, runner
+from pulselock.signal_path.runner.population_model import model_in_use, name_in_use
 from pulselock_models import VERSION
 
 _WITH_TEMPLATES = {"verification", "wearer-change", "decision"}
 
 
 def evaluate(folders: Sequence[Path], options: Options) -> Results:
-    matchers = choose_matchers(options)
+    matchers, model = choose_matchers(options), model_in_use()
     measured = [
         s for s in find_data_sets(folders) if any(_chosen(x.name, options) for x in s.sessions)
     ]
@@ -51,7 +52,7 @@ def evaluate(folders: Sequence[Path], options: Options) -> Results:
         teaching = {
             str(path): sessions
             for path, (sessions, _) in surveyed.items()
-            if any(path == each.path for each in offered) or trained_shipped_model(sessions)
+            if any(path == each.path for each in offered) or has_learned_from(model, sessions)
         }
         following = bool({"wearer-change", "working-day"} & set(options.measures))
         library = Library(teaching, options.reading, following)
@@ -111,8 +112,9 @@ def _measure(
     ):
         return result
 
-    folds = library.folds(path, whole, need_examples=set(matchers) != {BAND})
-    _describe_models(result, folds, trained_shipped_model(whole))
+    need_examples = set(matchers) != {BAND}
+    folds = library.folds(path, whole, need_examples)
+    _describe_models(result, folds, has_learned_from(model_in_use(), whole))
     if _WITH_TEMPLATES & set(options.measures):
         _measure_protocols(result, sessions, folds, matchers, options)
     if "working-day" in options.measures:
@@ -125,7 +127,7 @@ def _measure(
             result.notes.append("a faint pulse takes sessions of 190 s or more")
     if "identification" in options.measures:
         # Picking one person among all takes a single model that knows none of them.
-        single = library.whole_set_fold(path, whole) if len(folds) > 1 else None
+        single = library.whole_set_fold(path, whole, need_examples) if len(folds) > 1 else None
         cases = protocols.first_80(sessions)
         label = f"{name}, identification"
         enrolled = protocols.enrol(label, cases, [single] if single else folds)
@@ -141,6 +143,7 @@ def _measure_protocols(
     options: Options,
 ) -> None:
     cases = protocols.same_session(sessions) + protocols.cross_session(sessions)
+    cases += protocols.cross_day(sessions)
     everyone = protocols.enrol(result.name, cases, folds)
     for protocol in dict.fromkeys(case.protocol for case in cases):
         label = f"{result.name}, {protocol}"
@@ -159,7 +162,7 @@ def _describe(name: str, sessions: Sequence[PlayedSession], notes: list[str]) ->
     if short := sum(session.seconds < protocols.SHORT_SESSION for session in sessions):
         notes.append(
             f"{counted(short, 'session')} under {protocols.SHORT_SESSION} s enrolled on about "
-            f"half of the session, in place of {protocols.ENROLMENT_SECONDS} s"
+            f"half of the session, in place of {ENROLMENT_SECONDS} s"
         )
     if people < bootstrap.FEWEST_PEOPLE:
         notes.append(
@@ -167,6 +170,12 @@ def _describe(name: str, sessions: Sequence[PlayedSession], notes: list[str]) ->
             if people == 1
             else f"{people} people are too few for intervals; take the figures as a first look"
         )
+    for fact, plural in (("led", "LEDs"), ("board", "boards")):
+        if len(kinds := {getattr(session.provenance, fact) for session in sessions} - {""}) > 1:
+            notes.append(
+                f"it mixes {plural} ({', '.join(sorted(kinds))}), which may tell people apart "
+                "where their pulses do not; record everyone with the same"
+            )
     return SetResult(
         name=name,
         people=people,
@@ -179,19 +188,32 @@ def _describe(name: str, sessions: Sequence[PlayedSession], notes: list[str]) ->
             (t.person, t.person, t.qualities.get("good", 0), sum(t.qualities.values()))
             for t in sessions
         ),
+        days=len({session.day for session in sessions if session.day}) or None,
         notes=notes,
         warnings=[f"{t.person}/{t.source.name}: {text}" for t in sessions for text in t.warnings],
     )
 
 
 def _describe_models(result: SetResult, folds: Sequence[Fold], seen: bool) -> None:
-    if [fold.model for fold in folds] == [shipped_model()]:
-        result.model = "shipped"
+    name = name_in_use()
+    if [fold.model for fold in folds] == [model_in_use()]:
+        result.model = name
+        if learned_from(model_in_use()) is None:
+            result.held_out = False
+            result.notes.append(
+                "the model does not say whom it learned from; train it again with this release"
+            )
+        elif name != model_choice.SHIPPED:
+            result.notes.append(
+                "the model learned from none of these recordings, but it cannot recognise its "
+                "people in new ones; to score those, add the sessions that it learned from"
+            )
         return
     teachers = min(fold.teachers for fold in folds)
     result.model = f"{len(folds)} from {teachers}+ other people"
     if seen:
-        result.notes.append("the shipped model learned from these people, so it was not used")
+        which = "the shipped model" if name == model_choice.SHIPPED else name
+        result.notes.append(f"{which} learned from these people, so it was not used")
     if any(fold.leans_on_synthetic for fold in folds):
         result.notes.append(
             "too few other people to train on, so synthetic wearers made up the model and the "

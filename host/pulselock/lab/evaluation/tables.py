@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from pulselock.common.terminal import printable, table
 from pulselock.lab.evaluation.bootstrap import Estimate
+from pulselock.lab.evaluation.model_comparison import Figures
 from pulselock.lab.evaluation.options import BAND
 from pulselock.lab.evaluation.results import Results, SetResult
+from pulselock_models.attempts import DEFAULT_PERMILLE
 
 INTERVALS = "In brackets: 95 % intervals from resampling people."
 _NOTHING = "-"
@@ -56,11 +59,30 @@ def notes(results: Results) -> list[str]:
 
 
 def as_text(results: Results) -> str:
-    blocks = [
-        f"{each.title}: {each.note}\n{table(each.rows, each.header, words=each.words, indent=2)}"
-        for each in tables(results)
-    ]
+    blocks = [as_block(each) for each in tables(results)]
     return "\n\n".join([*blocks, "\n".join(map(printable, [INTERVALS, *notes(results)]))])
+
+
+def as_block(shown: Table) -> str:
+    rows = table(shown.rows, shown.header, words=shown.words, indent=2)
+    return f"{shown.title}: {shown.note}\n{rows}"
+
+
+def held_out(figures: Sequence[Figures], written: str) -> Table:
+    """What `train` found, with the method of the `written` model marked."""
+    header = ("set", "protocol", "model", "people", "EER %", "FRR %", "strangers' attempts %")
+    rows = [
+        (
+            *(Path(f.data_set).name, f.protocol, f.model + " (new)" * (f.model == written)),
+            *(str(f.people), *map(percent, (f.eer, f.frr, f.stranger_one_attempt))),
+        )
+        for f in figures
+    ]
+    note = (
+        "each method was run without the people that it scores, and the band set to "
+        f"{DEFAULT_PERMILLE / 10:g} % an attempt"
+    )
+    return Table("Held out", note, header, rows, 3)
 
 
 def percent(estimate: Estimate | None, digits: int = 1) -> str:
@@ -89,7 +111,10 @@ def _sets(sets: Sequence[SetResult]) -> Table:
         )
         for s in sets
     ]
-    return Table("Data", "no model has learned from a person it scores", header, rows, 2)
+    note = "no model has learned from a person it scores"
+    if not all(s.held_out for s in sets):
+        note = "the model may have learned from these people, so the figures may flatter it"
+    return Table("Data", note, header, rows, 2)
 
 
 def _enrolment(sets: Sequence[SetResult]) -> Table:

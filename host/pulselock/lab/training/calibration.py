@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from pulselock.enrolment import MIN_BEATS, gaussians
-from pulselock.enrolment.handicaps import CROWD_SIZE, RISKS, Handicaps, risks
+from pulselock.enrolment.handicaps import (
+    CROWD_SIZE,
+    RISKS,
+    USUAL_SECONDS,
+    Handicaps,
+    doublings,
+    risks,
+)
 from pulselock.errors import NotEnoughSignalError
 from pulselock.lab.training.corpus import Example
 from pulselock.lab.training.fitting import fit
@@ -18,11 +25,11 @@ from pulselock_models.attempts import DEFAULT_PERMILLE, FEWEST_BEATS, MOST_BEATS
 from pulselock_models.population import MAX_PERMILLE
 from pulselock_models.scales import DIMENSIONS
 
-_ENROLMENT_SECONDS = 60
 _FOLDS = 3
 _ATTEMPTS_A_SESSION = 12
 _QUANTILE = 1 - DEFAULT_PERMILLE / 1000
 _SOFTNESS = 0.05
+_ENROLLED_SHARE = 0.8
 _RESAMPLINGS = 200
 # More than this would cost the owners far more attempts than it costs the strangers.
 _CONFIDENCE = 0.85
@@ -100,7 +107,79 @@ def calibrated(model: Model, examples: Sequence[Example], blind: Sequence[BlindM
     ]
     thresholds = np.max(by_set, axis=0)
     base = thresholds[DEFAULT_PERMILLE - 1] - _DEFAULT_THRESHOLD
-    return replace(model, thresholds=thresholds - base, handicaps=replace(handicaps, base=base))
+    handicaps = replace(handicaps, base=base, length_weight=_length_weight(blind))
+    return replace(model, thresholds=thresholds - base, handicaps=handicaps)
+
+
+def shifted(model: Model, blind: Sequence[BlindModel], cautious: bool) -> Model:
+    """The model with all its thresholds moved by as much as makes the default one hold here.
+
+    A few people show where that one lies, but not the rarer rates. `cautious` allows for their
+    being few, as `calibrated` does.
+    """
+    by_set: dict[str, list[tuple[_Target, Floats]]] = {}
+    for fold in blind:
+        for target in _targets(fold):
+            scores = target.attempts - fold.model.handicaps.of(target.fitted, target.times)
+            by_set.setdefault(target.data_set, []).append((target, scores))
+    if not by_set:
+        raise NotEnoughSignalError("no data set has two people with a usable minute; add more")
+
+    def quantiles(tried: Sequence[tuple[_Target, Floats]]) -> Floats:
+        scores = np.concatenate([each for _, each in tried])
+        if not cautious:
+            return conformal_quantiles(scores)
+        owners = np.concatenate([[target.person] * len(each) for target, each in tried])
+        return _cautious_quantiles(scores, owners, np.concatenate([t.strangers for t, _ in tried]))
+
+    needed = max(quantiles(tried)[DEFAULT_PERMILLE - 1] for tried in by_set.values())
+    shift = needed - model.thresholds[DEFAULT_PERMILLE - 1]
+    return replace(model, thresholds=model.thresholds + shift)
+
+
+def _length_weight(blind: Sequence[BlindModel]) -> float:
+    """How far the threshold rises for each doubling of an enrolment's length.
+
+    A longer enrolment raises the owner's scores a lot, and the best strangers' a little. The
+    threshold rises by the mean of the two, so that both errors become rarer. Following only the
+    strangers would hand all the gain to the owner, and keep nothing for an unfamiliar sensor.
+    """
+    rises = [rise for fold in blind for rise in _rises(fold)]
+    if not rises:
+        return 0.0
+    doubled, owners, strangers = np.sum(rises, axis=0)
+    return max(float((owners + strangers) / 2 / doubled), 0.0)
+
+
+def _rises(fold: BlindModel) -> Iterator[tuple[float, float, float]]:
+    """For each long session: its doublings, and what they add to the owner's and strangers' scores.
+
+    A template of its first minute is compared with one of its first four fifths.
+    """
+    model = fold.model
+    means = [attempt_means(model, [session])[:, 0] for session in fold.left_out]
+    for session in (each for each in fold.left_out if len(each.times)):
+        end = _ENROLLED_SHARE * session.times[-1]
+        short, long = session.between(0, USUAL_SECONDS), session.between(0, end)
+        rest = session.between(end)
+        others = [
+            points
+            for other, points in zip(fold.left_out, means, strict=True)
+            if other.data_set == session.data_set and other.person != session.person and len(points)
+        ]
+        doubled = doublings([long.times])
+        if len(short.times) < MIN_BEATS or len(rest.times) < MOST_BEATS or not (doubled and others):
+            continue
+        own, strangers = attempt_means(model, [rest])[:, 0], np.vstack(others)
+        strangeness = model.log_strangeness(strangers)
+        scores = [
+            (
+                fitted.log_likeness(own).mean(),
+                np.quantile(fitted.log_likeness(strangers) + strangeness, _QUANTILE),
+            )
+            for fitted in (gaussians.fit([model.project(part.features)]) for part in (short, long))
+        ]
+        yield doubled, scores[1][0] - scores[0][0], scores[1][1] - scores[0][1]
 
 
 def fit_handicaps(
@@ -153,7 +232,7 @@ def _attempts_in(example: Example) -> int:
     return min(len(example.times) // MOST_BEATS, _ATTEMPTS_A_SESSION)
 
 
-def _means(model: Model, examples: Sequence[Example]) -> Floats:
+def attempt_means(model: Model, examples: Sequence[Example]) -> Floats:
     """By attempt, each mean that the band would score in it."""
     points = [model.project(e.features[: _attempts_in(e) * MOST_BEATS]) for e in examples]
     sums = np.vstack(points).reshape(-1, MOST_BEATS, DIMENSIONS).cumsum(axis=1)
@@ -162,7 +241,7 @@ def _means(model: Model, examples: Sequence[Example]) -> Floats:
 
 
 def _crowd(model: Model, examples: Sequence[Example]) -> Floats:
-    points = _means(model, examples)[:, -1]
+    points = attempt_means(model, examples)[:, -1]
     # A fixed order makes the choice independent of the order of the files.
     points = points[np.argsort(points[:, 0])]
     size = min(CROWD_SIZE, len(points))
@@ -175,7 +254,7 @@ def _targets(fold: BlindModel) -> Iterator[_Target]:
     model = fold.model
     for name in sorted({example.data_set for example in fold.left_out}):
         examples = [example for example in fold.left_out if example.data_set == name]
-        means = _means(model, examples)
+        means = attempt_means(model, examples)
         whose = np.repeat([e.person for e in examples], [_attempts_in(e) for e in examples])
         points = means.reshape(-1, DIMENSIONS)
         strangeness = model.log_strangeness(points)
@@ -193,11 +272,6 @@ def _targets(fold: BlindModel) -> Iterator[_Target]:
 
 def _enrolments(sessions: Sequence[Example]) -> list[list[Example]]:
     """Each session's first minute alone, and the first two, three and so on of them together."""
-    minutes = []
-    for session in sessions:
-        first = session.times < _ENROLMENT_SECONDS
-        if first.sum() >= MIN_BEATS:
-            minutes.append(
-                replace(session, times=session.times[first], features=session.features[first])
-            )
+    firsts = (session.between(0, USUAL_SECONDS) for session in sessions)
+    minutes = [first for first in firsts if len(first.times) >= MIN_BEATS]
     return [[each] for each in minutes] + [minutes[:n] for n in range(2, len(minutes) + 1)]

@@ -4,20 +4,27 @@ import struct
 import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pulselock.common.parallel import in_parallel
+from pulselock.common import progress
+from pulselock.enrolment import MIN_BEATS
+from pulselock.enrolment.handicaps import USUAL_SECONDS
 from pulselock.lab.training.augmentation import make_faint, vary
 from pulselock.lab.training.model import blank_model
 from pulselock.recordings import Recording
+from pulselock.recordings.fingerprints import Fingerprint, fingerprint
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
 from pulselock_models import records
 from pulselock_models.scales import SAMPLE_RATE
+
+# A data set, and a person in it.
+Who = tuple[str, str]
 
 VARIATIONS = 6
 # Longer recordings would only add beats like those already seen.
@@ -38,6 +45,7 @@ class Source:
     person: str
     session: str
     read: Callable[[], Recording]
+    day: date | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +78,48 @@ class Example:
     times: NDArray[np.float64]
     features: NDArray[np.uint16]
     wearings: tuple[Wearing, ...] = ()
+    fingerprint: Fingerprint = frozenset()
+    day: date | None = None
 
     @property
-    def who(self) -> tuple[str, str]:
+    def who(self) -> Who:
         return self.data_set, self.person
 
+    def between(self, start: float, end: float = np.inf) -> "Example":
+        """Its beats between these seconds, timed from `start`."""
+        chosen = (self.times >= start) & (self.times < end)
+        return replace(self, times=self.times[chosen] - start, features=self.features[chosen])
 
-def gather(sources: Iterable[Source]) -> list[Example]:
-    return [example for found in in_parallel(_examples, sources) for example in found]
+    def from_first_enrolment(self) -> "Example | None":
+        """A recorded session from its first minute that can enrol, if as many beats follow that."""
+        if self.variation:
+            return None
+        beats = np.bincount((self.times // USUAL_SECONDS).astype(int))
+        for minute in np.flatnonzero(beats >= MIN_BEATS)[:1]:
+            if beats[minute + 1 :].sum() >= MIN_BEATS:
+                return self.between(minute * USUAL_SECONDS)
+        return None
 
 
-def _examples(source: Source) -> list[Example]:
-    counts = to_counts(source.read())[: _WORN_SECONDS * SAMPLE_RATE]
+def fingerprints_of(examples: Iterable[Example]) -> Fingerprint:
+    return frozenset[int]().union(*(example.fingerprint for example in examples))
+
+
+def gather(label: str, sources: Sequence[Source], for_scratch: bool = True) -> list[Example]:
+    """Only training from scratch needs the variations and the wearings, which take the longest."""
+    work = _with_variations if for_scratch else _as_recorded
+    return [example for found in progress.each(label, work, sources) for example in found]
+
+
+def _as_recorded(source: Source) -> list[Example]:
+    recording = source.read()
+    (rows,) = _usable([to_counts(recording)[: _REAL_SECONDS * SAMPLE_RATE]])
+    return [_example(source, recording, rows)]
+
+
+def _with_variations(source: Source) -> list[Example]:
+    recording = source.read()
+    counts = to_counts(recording)[: _WORN_SECONDS * SAMPLE_RATE]
     # Seeded by the signal, so that the model does not depend on how the files are named.
     seed = zlib.crc32((counts[:1000] >> 6).astype("<i4").tobytes())
     chance = np.random.default_rng(seed)
@@ -89,16 +127,21 @@ def _examples(source: Source) -> list[Example]:
     faint = [make_faint(start)] if np.sum(start != LOST) > 2 * SAMPLE_RATE else []
     found = _usable([*(vary(start, chance) for _ in range(VARIATIONS)), counts, *faint])
     varied, worn = found[:VARIATIONS], found[VARIATIONS:]
-    whole = worn[0]
     who = source.data_set, source.person
     wearings = tuple(
         Wearing(*who, source.session, bool(faint), seed + faint, *_beats(rows), *rows[:, -3:-1].T)
         for faint, rows in enumerate(worn)
     )
     return [
-        Example(*who, 0, *_beats(whole[whole[:, -1] <= _REAL_SECONDS]), wearings),
+        replace(_example(source, recording, worn[0]), wearings=wearings),
         *(Example(*who, number, *_beats(rows)) for number, rows in enumerate(varied, 1)),
     ]
+
+
+def _example(source: Source, recording: Recording, rows: NDArray[np.uint16]) -> Example:
+    beats = _beats(rows[rows[:, -1] <= _REAL_SECONDS])
+    content = fingerprint(recording.samples)
+    return Example(source.data_set, source.person, 0, *beats, (), content, source.day)
 
 
 def _usable(signals: Sequence[Counts]) -> list[NDArray[np.uint16]]:

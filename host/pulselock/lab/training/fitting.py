@@ -43,7 +43,7 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     Each session and each variation is a class of its own, weighted so that people with many
     sessions do not take over.
     """
-    examples = [example for example in examples if _is_steady(example)]
+    examples = [example for example in examples if is_steady(example)]
     if len(examples) < population.NEAREST:
         raise NotEnoughSignalError(
             f"too few recordings have {FEWEST_BEATS} usable beats; train on more or longer ones"
@@ -55,7 +55,7 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     for example, weight in zip(examples, weights / weights.sum(), strict=True):
         standard = model.standardise(example.features)
         means.append(standard.mean(axis=0))
-        within += weight * _variation(standard - means[-1])
+        within += weight * variation(standard - means[-1])
     between = np.cov(np.transpose(means), aweights=weights)
 
     used = np.flatnonzero([feature.family in ridges for feature in FEATURES])
@@ -74,7 +74,7 @@ def fit(examples: Sequence[Example], ridges: dict[str, float] = RIDGES) -> Model
     return replace(model, gains=gains, projection=projection, cohort=_cohort(points))
 
 
-def _is_steady(example: Example) -> bool:
+def is_steady(example: Example) -> bool:
     beats = len(example.times)
     return bool(beats >= FEWEST_BEATS and np.ptp(example.times) < _MOST_SECONDS_A_BEAT * beats)
 
@@ -86,7 +86,8 @@ def _scaling(examples: Sequence[Example]) -> Model:
     return Model(np.rint(np.median(sample, axis=0)), np.rint(gains).clip(1, 0x7FFF), unset, unset)
 
 
-def _variation(residuals: Floats) -> Floats:
+def variation(residuals: Floats) -> Floats:
+    """The scatter of one session's beats about their mean, with its slow part stressed."""
     whole = len(residuals) // _DRIFT_BEATS * _DRIFT_BEATS
     drift = residuals[:whole].reshape(-1, _DRIFT_BEATS, residuals.shape[1]).mean(axis=1)
     scatter: Floats = residuals.T @ residuals / len(residuals)
@@ -95,11 +96,14 @@ def _variation(residuals: Floats) -> Floats:
 
 
 def _cohort(points: Floats) -> Floats:
-    """Cluster centres, so that few members cover many pulses and none is a real person's."""
-    size = max(population.NEAREST, min(COHORT_SIZE, len(points) // 3))
+    return centres(points, max(population.NEAREST, min(COHORT_SIZE, len(points) // 3)))
+
+
+def centres(points: Floats, size: int) -> Floats:
+    """Cluster centres, so that few members of a cohort cover many pulses."""
     # A fixed order makes the clustering independent of the order of the files.
     points = points[np.argsort(points[:, 0])]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # An empty cluster keeps its starting point, which is fine.
-        centres: Floats = kmeans2(points, size, iter=30, minit="++", seed=0)[0]
-    return centres
+        found: Floats = kmeans2(points, size, iter=30, minit="++", seed=0)[0]
+    return found

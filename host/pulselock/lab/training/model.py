@@ -1,4 +1,4 @@
-"""The population model in floating point, and its packing for the band."""
+"""The population model in floating point, and its packing for the band and the laptop."""
 
 import binascii
 import struct
@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pulselock.enrolment.handicaps import RISKS, Handicaps
+from pulselock.enrolment.handicaps import RISKS, Handicaps, handicaps_of
+from pulselock.recordings import fingerprints
+from pulselock.recordings.fingerprints import Fingerprint
 from pulselock.signal_path.fixed_point import Floats, affine_rows, point_rows
-from pulselock.signal_path.runner.population_model import feature_version
+from pulselock.signal_path.model_file import SCRATCH, LaptopPart, laptop_part
+from pulselock.signal_path.runner.population_model import feature_version, renamed
 from pulselock_models import attempts, following, population, scales
 
 COHORT_WEIGHT = 230 / 256
@@ -19,7 +22,10 @@ _HIGHEST_LIMIT = 60000
 
 @dataclass(frozen=True)
 class Model:
-    """`centres` and `gains` are whole numbers, as the band holds them."""
+    """`centres` and `gains` are whole numbers, as the band holds them.
+
+    `learned_from` has the fingerprints of its training recordings, or is None if those are unknown.
+    """
 
     centres: Floats
     gains: Floats
@@ -34,6 +40,8 @@ class Model:
     # Until they are fitted, any evidence at all locks.
     evidence: Floats = field(default_factory=lambda: np.zeros((following.ROWS, following.TERMS)))
     limits: Floats = field(default_factory=lambda: np.zeros(len(attempts.VIGILANCES)))
+    method: str = SCRATCH
+    learned_from: Fingerprint | None = None
 
     def standardise(self, stored: NDArray[np.number]) -> Floats:
         standard = (stored - self.centres) * self.gains / 2 ** (scales.GAIN_Q + scales.STANDARD_Q)
@@ -75,7 +83,43 @@ class Model:
             + self.limits.clip(0, _HIGHEST_LIMIT).astype("<u2").tobytes()
             + point_rows(self.cohort)
         )
-        return content + struct.pack("<I", binascii.crc32(content)) + self.handicaps.pack()
+        checksum = binascii.crc32(content)
+        content += struct.pack("<I", checksum)
+        if self.method != SCRATCH:
+            # It may have its starting model's projection, and a band is known by its model's id.
+            content = renamed(content, checksum)
+        learned = b"" if self.learned_from is None else fingerprints.pack(self.learned_from)
+        return content + LaptopPart(self.handicaps.pack(), self.method, learned).pack()
+
+
+def unpack(model: bytes) -> Model:
+    def words(start: int, end: int) -> Floats:
+        return np.frombuffer(model[start:end], "<u2").astype(np.float64)
+
+    centres, gains = words(population.SCALING_AT, population.PROJECTION_AT).reshape(-1, 2).T
+    rows = np.frombuffer(model[population.PROJECTION_AT : population.THRESHOLDS_AT], np.uint8)
+    weights = rows.reshape(scales.DIMENSIONS, -1)[:, : scales.FEATURE_COUNT].astype(np.float64)
+    cohort = words(population.COHORT_AT, population.band_size(model) - 4)
+    thresholds = words(population.THRESHOLDS_AT, population.FOLLOWING_AT)
+    evidence = words(population.FOLLOWING_AT, population.LIMITS_AT).reshape(following.ROWS, -1)
+    return Model(
+        centres,
+        gains,
+        projection=(weights - scales.WEIGHT_ZERO) / 2**scales.WEIGHT_Q,
+        cohort=(cohort.reshape(-1, scales.DIMENSIONS) - scales.POINT_ZERO) / 2**scales.POINT_Q,
+        thresholds=(thresholds - scales.SCORE_ZERO) / 2**scales.SCORE_Q,
+        handicaps=handicaps_of(model),
+        evidence=(evidence - following.WEIGHT_ZERO) / 2**following.WEIGHT_Q,
+        limits=words(population.LIMITS_AT, population.COHORT_AT),
+        method=laptop_part(model).method,
+        learned_from=learned_from(model),
+    )
+
+
+def learned_from(model: bytes) -> Fingerprint | None:
+    """None for a model that does not say."""
+    packed = laptop_part(model).fingerprints
+    return fingerprints.unpack(packed) if packed else None
 
 
 def blank_model() -> bytes:

@@ -5,10 +5,8 @@ file format, name, scale or polarity, and cutting down to about a minute, but no
 resampling. The signal cannot be had back from it.
 """
 
-import functools
+import hashlib
 import struct
-from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +16,6 @@ from pulselock.errors import PulselockError
 
 Fingerprint = frozenset[int]
 
-SHIPPED_PATH = Path(__file__).with_name("shipped_training.bin")
 _MAGIC, _VERSION, _HEADER = b"PLFP", 1, "<4sI"
 _HASH_BYTES = 6
 _TURNS = 40
@@ -30,6 +27,14 @@ _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def fingerprint(samples: NDArray[np.float64]) -> Fingerprint:
+    """A signal that is too smooth or too short for such hashes is known only by an exact copy."""
+    if hashes := _of_turns(samples):
+        return hashes
+    digest = hashlib.sha256(np.nan_to_num(samples).astype("<f8").tobytes()).digest()
+    return frozenset([int.from_bytes(digest[:_HASH_BYTES], "little")])
+
+
+def _of_turns(samples: NDArray[np.float64]) -> Fingerprint:
     spacings = _turn_spacings(samples)
     count = len(spacings) - _TURNS + 1
     if count < 1:
@@ -44,9 +49,8 @@ def fingerprint(samples: NDArray[np.float64]) -> Fingerprint:
     )
 
 
-def pack(fingerprints: Iterable[Fingerprint]) -> bytes:
-    hashes = sorted(frozenset[int]().union(*fingerprints))
-    body = b"".join(value.to_bytes(_HASH_BYTES, "little") for value in hashes)
+def pack(hashes: Fingerprint) -> bytes:
+    body = b"".join(value.to_bytes(_HASH_BYTES, "little") for value in sorted(hashes))
     return struct.pack(_HEADER, _MAGIC, _VERSION) + body
 
 
@@ -55,16 +59,10 @@ def unpack(content: bytes) -> Fingerprint:
     if not content.startswith(header) or (len(content) - len(header)) % _HASH_BYTES:
         raise PulselockError(
             "the list of the model's training recordings is damaged or from another release; "
-            "reinstall pulselock"
+            "train the model again"
         )
     starts = range(len(header), len(content), _HASH_BYTES)
     return frozenset(int.from_bytes(content[at : at + _HASH_BYTES], "little") for at in starts)
-
-
-@functools.cache
-def shipped_training() -> Fingerprint:
-    """The fingerprints of every recording of everyone whom the shipped model learned from."""
-    return unpack(SHIPPED_PATH.read_bytes())
 
 
 def _turn_spacings(samples: NDArray[np.float64]) -> NDArray[np.uint64]:
