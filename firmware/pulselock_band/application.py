@@ -6,6 +6,7 @@ import time
 
 from micropython import const
 
+from pulselock_band.lead_up import LeadUp
 from pulselock_band.marks import Marks
 from pulselock_band.power import Power
 from pulselock_band.pulse.engine import Engine
@@ -64,7 +65,6 @@ class Application:
         self.poller = select.poll()
         self.live = self.reset_wanted = False
         self.stirred = True  # The next pass is to poll the links.
-        self.battery_percent: int | None = None
         # Counters, for links to notice a new beat, a new wearing, and a change of key, settings
         # or power.
         self.beats = self.wearing = self.revision = 0
@@ -82,8 +82,8 @@ class Application:
         self.settings = self.saved.settings
         self.key = self.saved.key
         self.wiring = Wiring()
-        self.power = Power(self)
         self.sampler = Sampler(self, self.settings)
+        self.power = Power(self.timing, self.wiring, self.sampler, self._revise)
         if self.safe:
             self.saved.problems["start"] = "the band kept crashing as it started"
         else:
@@ -93,6 +93,7 @@ class Application:
         self.model_id = population.model_id(model)
         self.engine = Engine(model, self._on_record, messages.SLOTS)
         self.templates = Templates(self.files, self.engine, self.model_id)
+        self.lead_up = LeadUp(self.engine, self.sampler, self.timing)
         self.go_live()
 
     def run(self, watchdog: "WDT") -> None:
@@ -102,7 +103,7 @@ class Application:
             watchdog.feed()
             self.step()
             if self.power.resting:
-                self.power.sleep()
+                self.power.sleep(self.chip != "esp32")
                 self.stirred = True
             elif not self.reset_wanted:
                 self.wait()
@@ -124,8 +125,8 @@ class Application:
         """Do what must come between new samples and any report of their verdict."""
         if self.live:
             if self.wiring.clasp_opened:
-                self.wiring.clasp_opened = False
                 self.engine.take_off(states.REMOVED)
+                self.wiring.clasp_opened = False
             if not self.power.flat:  # Stored first, a failed attempt outlasts a power cut.
                 self.saved.keep_failures(self.engine.failures)
 
@@ -177,7 +178,7 @@ class Application:
             raise
         self.settings = after
         self.saved.problems.pop("pins", None)
-        self.revision += 1
+        self._revise()
         self.power.check_battery()
         if self.safe:  # This may have been the cure.
             self._on_trial_s = 0
@@ -190,7 +191,7 @@ class Application:
     def change_key(self, key: "bytes | None") -> None:
         self.saved.keep_key(key)
         self.key = key
-        self.revision += 1
+        self._revise()
 
     def clear_failures(self) -> None:
         self.engine.restore_failures(0)
@@ -202,6 +203,7 @@ class Application:
         self._restart_engine(self.settings)
         self.templates.load_all(self.settings)
         self.engine.restore_failures(self.saved.failures)
+        self.lead_up.restart()
         self.live = True
         self._hold_sensor()
         self.calibrate()
@@ -258,6 +260,8 @@ class Application:
     def _each_second(self, now: "Ticks") -> None:
         self.timing.count_seconds(now)
         self.stirred = True
+        if self.live:
+            self.lead_up.count_second()
         if self._tidy_s:
             self._tidy_s -= 1
             if not self._tidy_s:
@@ -267,7 +271,12 @@ class Application:
                 self.marks.note(0, self.marks.radio_starts)
             elif not self.is_talking():
                 self._use_hardware()
-        self.power.review()
+        self.power.review(self.engine, self.safe or not self.live, self.settings["sleep"])
+        if self.power.leaking:
+            self.reset_wanted = True
+
+    def _revise(self) -> None:
+        self.revision += 1
 
     def _use_hardware(self) -> None:
         """From here on, a crash before the start has proved itself is counted."""
@@ -275,7 +284,7 @@ class Application:
         self._on_trial_s = self.timing.uptime_s + _STARTED_S
         self.safe = False
         self.saved.problems.pop("start", None)
-        self.revision += 1
+        self._revise()
         self._connect(self.settings, {})
         self.power.check_battery()
 
@@ -320,8 +329,12 @@ class Application:
             self.beats = (self.beats + 1) & _COUNTER_MASK
             if self.live:
                 self.sampler.led.note_beat(record[records.HEIGHT], record[records.QUALITY])
-        elif self.engine.state == states.OFF_WRIST:
+                self.lead_up.count_beat(record[records.QUALITY])
+            return
+        if self.engine.state == states.OFF_WRIST:
             self.wearing = (self.wearing + 1) & _COUNTER_MASK
+        if self.live:
+            self.lead_up.note_change(self.settings, self.wiring.clasp_opened)
 
     def _between_writes(self) -> None:
         if self._watchdog:

@@ -8,6 +8,10 @@ VERSION = 1
 # 1 is the service; 2, 3 and 4 are its challenge, request and answer characteristics.
 UUID = "b7e5000%d-6c1d-4f0a-9a53-70756c73656c"
 
+PACKET_SIZE = 20
+ANSWER_PACKETS = 5
+NONCE_SIZE = 12
+
 # Directions, which are part of every label.
 REQUEST = b"Q"
 ANSWER = b"A"
@@ -19,6 +23,11 @@ DETAILED = 0x10
 # State, reason, slot, verified by, live, outcome, seconds under the charge, wearing, name, age.
 FIELDS = "<6BI4s48sH"
 CHARGE_SHIFT = 24
+
+# A status may ask for a page of the lead-up, which then stands in the name's place: a mark that no
+# UTF-8 text holds, the lead-up's stamp (2), and so many of its bytes.
+PAGE_MARK = b"\xff"
+PAGE_SIZE = 45
 
 
 def seal(mac: Hmac, direction: bytes, fresh: bytes, body: bytes) -> bytes:

@@ -5,14 +5,13 @@ import struct
 
 from micropython import const
 
-from pulselock_models import attempts, ble_messages, states
+from pulselock_models import attempts, ble_messages, lead_up, states
 from pulselock_models.hmac import Hmac
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pulselock_band.application import Application
 
-_NONCE_SIZE = const(12)
 _STATUS = const(0)
 _CONFIRM = const(1)
 
@@ -38,8 +37,10 @@ class Responder:
 
     def answer(self, challenge: bytes, request: bytes) -> "bytes | None":
         """None if there is nothing to say. After an answer, the challenge must be replaced."""
-        fresh = challenge + request[:_NONCE_SIZE]
-        body = ble_messages.unseal(self.mac, ble_messages.REQUEST, fresh, request[_NONCE_SIZE:])
+        fresh = challenge + request[: ble_messages.NONCE_SIZE]
+        body = ble_messages.unseal(
+            self.mac, ble_messages.REQUEST, fresh, request[ble_messages.NONCE_SIZE :]
+        )
         if body is None:
             return None
         app = self._app
@@ -59,13 +60,18 @@ class Responder:
             reason = states.SENSOR_FAULT  # It failed before there was an engine to tell.
         charge = age = 0
         if body[0] & ble_messages.DETAILED:
-            if app.battery_percent is not None:
-                charge = app.battery_percent + 1
+            if app.power.battery_percent is not None:
+                charge = app.power.battery_percent + 1
             if app.live:
                 age = min(engine.pulse_age_samples() // 10 + 1, 0xFFFF)
         elif reason in _LIKE_NO_EVIDENCE:
             reason = states.NO_EVIDENCE
         name = app.templates.names[engine.slot] if verified and app.live else None
+        text = (name or "").encode()
+        # The client must still learn who is verified, so a page only replaces a name that it gave.
+        paged = body[0] == ble_messages.DETAILED and body[1] and app.live
+        if paged and (not name or slot == engine.slot):
+            text = self._page(body[1])
         body = struct.pack(
             ble_messages.FIELDS,
             engine.state,
@@ -76,10 +82,16 @@ class Responder:
             outcome,
             engine.state_samples() // 100 | charge << ble_messages.CHARGE_SHIFT,
             self.wearing,
-            (name or "").encode(),
+            text,
             age,
         )
         return ble_messages.seal(self.mac, ble_messages.ANSWER, fresh, body)
+
+    def _page(self, number: int) -> bytes:
+        report = self._app.lead_up.report()
+        stamp = report[lead_up.PRESENT_SIZE : lead_up.PRESENT_SIZE + 2]
+        end = number * ble_messages.PAGE_SIZE
+        return ble_messages.PAGE_MARK + stamp + report[end - ble_messages.PAGE_SIZE : end]
 
     def _has_attached(self, slot: int) -> bool:
         engine = self._app.engine

@@ -1,5 +1,6 @@
 """The user's data folder, and writing files so that a crash loses nothing."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Sequence
@@ -9,10 +10,20 @@ import platformdirs
 
 from pulselock.errors import PulselockError
 
+_log = logging.getLogger(__name__)
+
+# What a file is called while it is being written.
+DRAFT = ".pulselock-"
+
+
+def data_location() -> Path:
+    """`PULSELOCK_HOME`, or else the user's data folder. It may not exist yet."""
+    return Path(os.environ.get("PULSELOCK_HOME") or platformdirs.user_data_dir("pulselock"))
+
 
 def data_folder(*parts: str) -> Path:
-    """A folder below `PULSELOCK_HOME` or the user's data folder, made for the owner alone."""
-    folder = Path(os.environ.get("PULSELOCK_HOME") or platformdirs.user_data_dir("pulselock"))
+    """The data folder or one below it, made for the owner alone."""
+    folder = data_location()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         for part in parts:
@@ -27,12 +38,13 @@ def data_folder(*parts: str) -> Path:
 
 def write_private(path: Path, content: bytes) -> None:
     """Replace `path` in one step with a file that only its owner can read."""
+    _log.debug("writing %d bytes to %s", len(content), path)
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
             path.write_bytes(content)  # A device or pipe must be written to, not replaced.
             return
         target = path.resolve()
-        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=".pulselock-")
+        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=DRAFT)
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(content)

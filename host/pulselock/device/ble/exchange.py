@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from pulselock.errors import DeviceError
+from pulselock.signal_path.state_words import named
 from pulselock_models import ble_messages, states
 from pulselock_models.hmac import Hmac
 
@@ -13,9 +14,6 @@ SERVICE, CHALLENGE, REQUEST, ANSWER = (ble_messages.UUID % number for number in 
 AGAIN = b"\x02"
 
 _CHALLENGE_SIZE = 16
-_NONCE_SIZE = 12
-_PACKET_SIZE = 20
-_ANSWER_PACKETS = 5
 _MARK_SIZE = 3
 _NO_NAME = bytes(5)
 
@@ -52,22 +50,30 @@ class WrongAnswerError(DeviceError):
 
 @dataclass(frozen=True)
 class Question:
-    """With a `name`, the outcome says whether the band knows it. A confirmation needs all three."""
+    """With a `name`, the outcome says whether the band knows it. A confirmation needs all three.
+
+    A status may also ask for a `page` of the lead-up, counting from 1.
+    """
 
     operation: int = Operation.STATUS
     name: str | None = None
     wearing: bytes = bytes(4)
     detailed: bool = False
+    page: int = 0
 
     def to_bytes(self) -> bytes:
         digest = _NO_NAME if self.name is None else ble_messages.digest(self.name.encode())
         operation = self.operation | (ble_messages.DETAILED if self.detailed else 0)
-        return bytes([operation]) + self.wearing + digest
+        wearing = self.page.to_bytes(4, "little") if self.page else self.wearing
+        return bytes([operation]) + wearing + digest
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What the band vouches for. `seconds` is how long it has been in this state."""
+    """What the band vouches for. `seconds` is how long it has been in this state.
+
+    `page` is the lead-up's stamp and the bytes that were asked for, if the band gave them.
+    """
 
     state: str
     reason: str
@@ -80,26 +86,31 @@ class Answer:
     outcome: int
     pulse_age_s: float | None = None
     battery_percent: int | None = None
+    page: bytes = b""
 
     @classmethod
-    def parse(cls, body: bytes) -> "Answer":
+    def parse(cls, body: bytes, asked_about: str | None = None) -> "Answer":
         state, reason, slot, by, live, outcome, seconds, wearing, name, age = struct.unpack(
             ble_messages.FIELDS, body
         )
         charge, seconds = divmod(seconds, 1 << ble_messages.CHARGE_SHIFT)
         verified = state == states.VERIFIED
+        page = name[1:] if name.startswith(ble_messages.PAGE_MARK) else b""
+        if page:  # It stands only where the name would be empty, or the one asked about.
+            name = (asked_about or "").encode() if verified else b""
         return cls(
-            _named(states.STATE_NAMES, state),
-            _named(states.REASON_NAMES, reason),
+            named(states.STATE_NAMES, state),
+            named(states.REASON_NAMES, reason),
             slot if verified else None,
             name.rstrip(b"\0").decode(errors="replace") or None,
-            _named(states.REASON_NAMES, by) if verified else None,
+            named(states.REASON_NAMES, by) if verified else None,
             live == 1,
             seconds,
             wearing,
             outcome,
             (age - 1) / 10 if age else None,
             charge - 1 if charge else None,
+            page,
         )
 
     @property
@@ -129,15 +140,16 @@ class Exchange:
             )
         if len(challenge) != 1 + _CHALLENGE_SIZE or challenge[0] != ble_messages.VERSION:
             raise NoAnswerError("the band gave no challenge; run 'pulselock pair'")
-        nonce = nonce or secrets.token_bytes(_NONCE_SIZE)
+        nonce = nonce or secrets.token_bytes(ble_messages.NONCE_SIZE)
         self._mac = Hmac(key)
         self._fresh = challenge[1:] + nonce
         self._mark = nonce[:_MARK_SIZE]
         self._parts: dict[int, bytes] = {}
         self.overtaken = False
+        self._name = question.name
         body = question.to_bytes()
         request = nonce + ble_messages.seal(self._mac, ble_messages.REQUEST, self._fresh, body)
-        half = _PACKET_SIZE - 1
+        half = ble_messages.PACKET_SIZE - 1
         self.packets = (b"\x00" + request[:half], b"\x01" + request[half:])
 
     @property
@@ -146,11 +158,11 @@ class Exchange:
 
     @property
     def complete(self) -> bool:
-        return len(self._parts) == _ANSWER_PACKETS
+        return len(self._parts) == ble_messages.ANSWER_PACKETS
 
     def receive(self, packet: bytes) -> None:
         """Programs on one laptop share a connection, and another's answer may use the challenge."""
-        if len(packet) != _PACKET_SIZE or packet[0] >= _ANSWER_PACKETS:
+        if len(packet) != ble_messages.PACKET_SIZE or packet[0] >= ble_messages.ANSWER_PACKETS:
             return
         if packet[1 : 1 + _MARK_SIZE] == self._mark:
             self._parts[packet[0]] = packet[1 + _MARK_SIZE :]
@@ -162,12 +174,8 @@ class Exchange:
             raise NoAnswerError(
                 "the band did not answer; move it closer, or run 'pulselock pair' again"
             )
-        message = b"".join(self._parts[index] for index in range(_ANSWER_PACKETS))
+        message = b"".join(self._parts[index] for index in range(ble_messages.ANSWER_PACKETS))
         body = ble_messages.unseal(self._mac, ble_messages.ANSWER, self._fresh, message)
         if body is None:
             raise WrongAnswerError
-        return Answer.parse(body)
-
-
-def _named(names: tuple[str, ...], number: int) -> str:
-    return names[number] if number < len(names) else f"unknown_{number}"
+        return Answer.parse(body, self._name)
