@@ -133,3 +133,10 @@ def test_each_commands_help_has_an_example_and_loads_nothing_heavy(command):
     )
     assert f"pulselock {command}" in done.stdout.partition("example:")[2]
     assert not {"numpy", "scipy", "bleak"} & set(done.stderr.split())
+
+
+def test_a_refusal_says_how_far_it_was_from_the_threshold(ada):
+    stranger = synthesize(STRANGER, 25)
+    strict, lax = (pulselock.verify(stranger, ada, false_accept=share) for share in (0.001, 0.02))
+    assert strict.margin < lax.margin < 0
+    assert pulselock.verify(synthesize(OWNER, 25, seed=1), ada).margin is None

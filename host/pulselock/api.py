@@ -17,6 +17,7 @@ from pulselock.signal_path.model_choice import Name
 from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.verdict import Verdict
 from pulselock_models import attempts, population
+from pulselock_models.scales import SAMPLE_RATE
 
 
 def enroll(
@@ -86,11 +87,16 @@ def verify(
     known = several(Template, "a template", templates)
     if not known:
         raise PulselockError("there is nobody to verify against; give a template")
+    in_use = model_in_use(model)
+    known = [suited(each, in_use) for each in known]
     events = trace(recording, known, false_accept=false_accept, model=model)
     for event in events:
         if isinstance(event, StateChange) and event.reason in ("match", "no_match"):
             name = None if event.slot is None else known[event.slot].name
-            return Verdict(name is not None, name, event.reason, event.t, event.pulse_age_s)
+            refused = event.reason == "no_match"
+            margin = _margin(recording, known, event.t, false_accept, in_use) if refused else None
+            accepted = name is not None
+            return Verdict(accepted, name, event.reason, event.t, event.pulse_age_s, margin)
     beats = enrolment.beats_among(events)
     fault = sensor_faults.in_samples(recording.samples, recording.rate, poor=True)
     cause = (
@@ -105,3 +111,18 @@ def verify(
         f"{recording.source} has {sum(beat.usable for beat in beats)} usable beats "
         f"in {recording.seconds:.0f} s: {cause}"
     )
+
+
+def _margin(
+    recording: Recording, known: Sequence[Template], t: float, false_accept: float, model: bytes
+) -> float | None:
+    """The nearest template's score less its threshold, in the attempt that ended at `t`."""
+    readings = runner.gauges(
+        to_counts(recording)[: round((t + 1) * SAMPLE_RATE)],
+        [template.blob for template in known],
+        flush=True,
+        model=model,
+        false_accept_permille=round(false_accept * 1000),
+    )
+    at_the_end = next((each.margins() for each in readings if each.t == t), {})
+    return max(at_the_end.values(), default=None)

@@ -108,7 +108,8 @@ def test_a_threshold_that_is_far_off_is_brought_back(examples, method):
     made = derive(lax, method, examples)
     assert made.thresholds == pytest.approx(derive(shipped, method, examples).thresholds)
     assert len(made.cohort) == len(shipped.cohort), "the band has no room for more"
-    assert (made.projection == shipped.projection).all() == (method == "recalibrate")
+    points = [each.project(examples[0].features) for each in (made, shipped)]
+    assert (points[0] == points[1]).all() == (method == "recalibrate")
     assert population.model_id(made.pack()) != population.model_id(model_in_use())
 
 
@@ -225,6 +226,15 @@ def test_without_a_band_commands_use_the_model_that_was_flashed_last(model, cli,
     save_counts(tmp_path / "ada.npz", to_counts(synthesize(OWNER, 30)))
     assert cli("enroll", "ada", "--from", tmp_path / "ada.npz", "--out", tmp_path / "a.tpl")[0] == 0
     template.check(load_as_stored(tmp_path / "a.tpl").blob, ours)
+
+
+@pytest.mark.parametrize("index", ["", "[]", '{"format": 1, "bands": 3}', '{"format": 2}'])
+def test_an_unreadable_index_loses_no_model_and_stops_no_everyday_command(model, cli, index):
+    flashed_models.remember("band", 7, model)
+    flashed_models.with_id(7).with_name("flashed.json").write_text(index)
+    code, _, err = cli("templates")
+    assert code == 0 and "flashed.json is" in err
+    assert flashed_models.with_id(7).read_bytes() == model.read_bytes()
 
 
 def test_the_python_api_takes_a_model(model, monkeypatch):

@@ -10,7 +10,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from pulselock.common.home import data_folder, write_private
+from pulselock.common.home import data_folder, data_location, write_private
 from pulselock.errors import PulselockError
 
 _FORMAT = 1
@@ -70,13 +70,13 @@ def remember(band_id: str, model_id: int, path: Path | None) -> None:
 
 def _copies() -> dict[str, Path]:
     try:
-        return {path.stem: path for path in (data_folder() / "models").glob("*.bin")}
-    except PulselockError:  # Many commands need no data folder.
+        return {path.stem: path for path in (data_location() / "models").glob("*.bin")}
+    except OSError:  # Many commands work without a data folder.
         return {}
 
 
 def _index() -> _Index:
-    path = data_folder() / "models" / _INDEX
+    path = data_location() / "models" / _INDEX
     try:
         stored = json.loads(path.read_bytes())
         if stored["format"] > _FORMAT:

@@ -104,6 +104,11 @@ class Gauges:
     scores: tuple[float | None, ...]
     thresholds: tuple[float | None, ...]
 
+    def margins(self) -> dict[int, float]:
+        """How far each slot's score is above its threshold."""
+        pairs = enumerate(zip(self.scores, self.thresholds, strict=True))
+        return {slot: a - b for slot, (a, b) in pairs if a is not None and b is not None}
+
 
 def decode(record: bytes, templates: int | None = None) -> Event:
     """The event in a record, with the scores of the first `templates` slots, or of all."""

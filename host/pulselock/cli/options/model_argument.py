@@ -2,8 +2,11 @@
 
 import argparse
 import contextlib
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 
+from pulselock.errors import PulselockError
 from pulselock.signal_path import model_choice
 
 _BANDS = "the band's own, or without a band the one flashed last"
@@ -37,13 +40,19 @@ def in_use(args: argparse.Namespace) -> Iterator[None]:
         from pulselock.signal_path.runner.population_model import need_whole
 
         need_whole(path)  # Before anyone has waited for a band.
-    latest = None
-    if _DEFAULTS.get(args.command) == _BANDS:
-        from pulselock.device import flashed_models
-
-        latest = flashed_models.latest()
+    latest = _flashed_last() if _DEFAULTS.get(args.command) == _BANDS else None
     with model_choice.using(name), model_choice.by_default(latest):
         yield
+
+
+def _flashed_last() -> Path | None:
+    from pulselock.device import flashed_models
+
+    try:
+        return flashed_models.latest()
+    except PulselockError as error:  # A band still names its own, and `verify` may need none.
+        print(f"warning: {error}", file=sys.stderr)
+        return None
 
 
 def _actions_of(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:

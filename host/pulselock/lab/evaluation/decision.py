@@ -3,10 +3,6 @@
 Owners and strangers put the band on at a random moment, and it retries and waits as on a wrist.
 `--pairs` bounds the strangers' ten-minute trials, and their single attempts go up to eight times
 that.
-
-Keeping strangers out of a moving wrist's template keeps its owner out too. In every test in
-docs/accuracy.md, the share of owners verified within 30 s is within 4 points of their first
-attempts'.
 """
 
 import functools

@@ -1,19 +1,7 @@
 """Matchers that score the band's features on the laptop, in floating point.
 
 They start from the projection's byte weights and the band's features, so they show what rounding
-costs in the templates, the cohort and the score alone. With the command in docs/accuracy.md,
-`--ablation` gives these EERs in per cent:
-
-                       BIDMC  CapnoBase  MAX30102  AIST  other fingers  other weeks
-    all features        2.95       4.05      8.15  4.72          12.95        21.64
-    without cycle       3.03       3.87      9.06  4.57          18.30        21.02
-    without upstroke    3.64       4.69      8.85  5.56          14.01        24.73
-    without interval    2.98       4.50      7.67  4.73          11.70        21.10
-    without time        3.09       4.13      7.96  4.56          12.02        21.42
-    without frequency   3.02       4.16      7.82  4.64          12.14        21.73
-    without wavelet     2.94       4.16      8.10  4.71          12.57        21.22
-    without Yang's 39   2.98       4.11      7.92  4.49          12.34        21.17
-    only Yang's 39      5.77       5.72     12.44  6.12          27.08        28.59
+costs in the templates, the cohort and the score alone.
 """
 
 from abc import ABC, abstractmethod
@@ -82,7 +70,7 @@ class BandInFloat(FloatMatcher):
         def score(probes: Floats) -> Floats:
             means = probes.mean(axis=1)
             likeness = np.array([each.log_likeness(means) for each in fitted])
-            scores: Floats = (likeness + model.log_strangeness(means)).T
+            scores: Floats = (likeness + model.log_cohort_distance(means)).T
             return scores
 
         return score

@@ -106,7 +106,7 @@ def _scores(model: Model, cases: Sequence[_Case]) -> Iterator[tuple[Scores, Scor
     def scored(means: Floats, number: int) -> Scores:
         points = means.reshape(-1, DIMENSIONS)
         each = np.column_stack([template.log_likeness(points) for template in templates])
-        each += model.log_strangeness(points)[:, None]
+        each += model.log_cohort_distance(points)[:, None]
         best = each.reshape(*means.shape[:2], len(templates)).max(axis=1).astype(np.float32)
         others = [i for i, case in enumerate(cases) if case.who != cases[number].who]
         return Scores(

@@ -26,11 +26,11 @@ from pulselock.lab.evaluation.played_sessions import PlayedSession, Span
 from pulselock.lab.evaluation.protocols import Case, Enrolled
 from pulselock.lab.evaluation.trials import Trial
 from pulselock.lab.evaluation.wearer_change import in_time, wear
+from pulselock.lab.training.following import DAY_HOURS
 from pulselock.signal_path.conditioning import Counts
 
 PROTOCOL = "working-day"
 ENROLMENT_SECONDS = 180
-DAY_HOURS = 8
 NOTICE_SECONDS = 120
 _SETTLED_SECONDS = 300
 _WATCHED_SECONDS = 300

@@ -33,7 +33,7 @@ class Lock:
         """The template that was verified, or else the one that came nearest."""
         if self.before.slot is not None or self.gauges is None:
             return self.before.slot
-        found = margins(self.gauges)
+        found = self.gauges.margins()
         return max(found, key=found.__getitem__, default=0)
 
     def words(self, names: Sequence[str], beats: Sequence[Beat]) -> str:
@@ -69,12 +69,6 @@ class Lock:
         counted = Counter(beat.quality for beat in beats[first:last])
         listed = ", ".join(f"{count} {quality}" for quality, count in counted.most_common())
         return f"Beats in the {min(t, _RECENT_S):.0f} s before: {listed or 'none'}"
-
-
-def margins(gauges: Gauges) -> dict[int, float]:
-    """How far each slot's score is above its threshold."""
-    pairs = enumerate(zip(gauges.scores, gauges.thresholds, strict=True))
-    return {slot: a - b for slot, (a, b) in pairs if a is not None and b is not None}
 
 
 def locks_among(changes: Sequence[StateChange], readings: Sequence[Gauges]) -> list[Lock]:

@@ -13,7 +13,7 @@ from pulselock.common.terminal import clock_time
 from pulselock.enrolment.template_file import Template
 from pulselock.lab.tracing import decision_strips
 from pulselock.lab.tracing.decision_strips import BLUE, GREEN, PINK, READING, RED
-from pulselock.lab.tracing.locks import Lock, locks_among, margins
+from pulselock.lab.tracing.locks import Lock, locks_among
 from pulselock.recordings import Recording
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
@@ -182,6 +182,6 @@ class _Trace:
         """Every template, or of very many those that came nearest."""
         best = [-np.inf] * len(self._names)
         for each in self._readings:
-            for slot, margin in margins(each).items():
+            for slot, margin in each.margins().items():
                 best[slot] = max(best[slot], margin)
         return sorted(np.argsort(best)[-_MOST_SCORE_STRIPS:].tolist())

@@ -4,6 +4,7 @@ Ten people are too few for the follower and the handicaps' weights, so those sta
 """
 
 import itertools
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ from pulselock_models.scales import DIMENSIONS
 _PRIOR_PEOPLE = 15
 _MOST_NEW_MEMBERS = 16
 _PARTS_A_SESSION = 3
+_MARKED_FEATURES = 4
 _BLOCKS = 6
 # Above this, the people within each third are enough pairs.
 _MOST_IN_BLOCKS = 24
@@ -44,7 +46,7 @@ def derive(start: Model, method: str, examples: Sequence[Example]) -> Model:
     model = calibration.shifted(model, blind, cautious=method != ADAPT)
     known = start.learned_from
     learned = None if known is None else known | fingerprints_of(examples)
-    return replace(model, method=method, learned_from=learned)
+    return _with_own_id(replace(model, method=method, learned_from=learned))
 
 
 def held_out_groups(examples: Sequence[Example]) -> list[set[Who]]:
@@ -56,6 +58,21 @@ def held_out_groups(examples: Sequence[Example]) -> list[set[Who]]:
     return [{*a, *b} for a, b in itertools.combinations(blocks, 2)]
 
 
+def _with_own_id(model: Model) -> Model:
+    """A band is known by its model's id, which covers the scaling but not the thresholds.
+
+    So a checksum goes into the centres of the features that matter least. In the shipped model
+    those have no weight at all, and no score changes.
+    """
+    influence = np.abs(model.projection).max(axis=0) * model.gains
+    checksum = zlib.crc32(model.pack())
+    centres = model.centres.copy()
+    for feature in np.argsort(influence, kind="stable")[:_MARKED_FEATURES]:
+        checksum, bits = divmod(checksum, 16 if influence[feature] else 256)
+        centres[feature] = int(centres[feature]) ^ bits
+    return replace(model, centres=centres)
+
+
 def _adapted(start: Model, sessions: Sequence[Example]) -> Model:
     steady = [session for session in sessions if fitting.is_steady(session)]
     if not steady:
@@ -65,7 +82,7 @@ def _adapted(start: Model, sessions: Sequence[Example]) -> Model:
     model = replace(model, cohort=_cohort(start.cohort @ whitening.T, model, steady))
     # A crowd of the new people would handicap each of them for being like themselves.
     crowd = start.handicaps.crowd[:, :DIMENSIONS] @ whitening.T
-    crowd = np.column_stack([crowd, model.log_strangeness(crowd)])
+    crowd = np.column_stack([crowd, model.log_cohort_distance(crowd)])
     return replace(model, handicaps=replace(start.handicaps, crowd=crowd))
 
 

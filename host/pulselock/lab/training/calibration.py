@@ -171,11 +171,11 @@ def _rises(fold: BlindModel) -> Iterator[tuple[float, float, float]]:
         if len(short.times) < MIN_BEATS or len(rest.times) < MOST_BEATS or not (doubled and others):
             continue
         own, strangers = attempt_means(model, [rest])[:, 0], np.vstack(others)
-        strangeness = model.log_strangeness(strangers)
+        cohort_term = model.log_cohort_distance(strangers)
         scores = [
             (
                 fitted.log_likeness(own).mean(),
-                np.quantile(fitted.log_likeness(strangers) + strangeness, _QUANTILE),
+                np.quantile(fitted.log_likeness(strangers) + cohort_term, _QUANTILE),
             )
             for fitted in (gaussians.fit([model.project(part.features)]) for part in (short, long))
         ]
@@ -246,7 +246,7 @@ def _crowd(model: Model, examples: Sequence[Example]) -> Floats:
     points = points[np.argsort(points[:, 0])]
     size = min(CROWD_SIZE, len(points))
     points = points[np.linspace(0, len(points) - 1, size).astype(int)]
-    return np.column_stack([points, model.log_strangeness(points)])
+    return np.column_stack([points, model.log_cohort_distance(points)])
 
 
 def _targets(fold: BlindModel) -> Iterator[_Target]:
@@ -257,12 +257,12 @@ def _targets(fold: BlindModel) -> Iterator[_Target]:
         means = attempt_means(model, examples)
         whose = np.repeat([e.person for e in examples], [_attempts_in(e) for e in examples])
         points = means.reshape(-1, DIMENSIONS)
-        strangeness = model.log_strangeness(points)
+        cohort_term = model.log_cohort_distance(points)
         for person in dict.fromkeys(example.person for example in examples):
             own = [example for example in examples if example.person == person]
             for minutes in _enrolments(own) if (whose != person).any() else ():
                 fitted = gaussians.fit([model.project(each.features) for each in minutes])
-                scores = (fitted.log_likeness(points) + strangeness).reshape(means.shape[:2])
+                scores = (fitted.log_likeness(points) + cohort_term).reshape(means.shape[:2])
                 times = [each.times for each in minutes]
                 others = whose != person
                 yield _Target(

@@ -39,7 +39,7 @@ _PIECE_BEATS = 256
 # At normal vigilance, for a restless wrist. Strict is so many times more, and relaxed fewer.
 _FALSE_LOCKS_A_DAY = 2
 _BETWEEN_VIGILANCES = 3
-_DAY_HOURS = 8
+DAY_HOURS = 8
 _TAIL_PEAKS = 20
 
 # A cost, and its slope along each weight.
@@ -142,7 +142,7 @@ def _limits(owners: Sequence[Scene], weights: Floats) -> Floats:
     normal, decay = float(_NOMINAL_LIMIT), _SOFTNESS
     if len(peaks) > _TAIL_PEAKS:
         decay = max(decay, float(np.mean(peaks[:_TAIL_PEAKS] - peaks[_TAIL_PEAKS])))
-        allowed = _FALSE_LOCKS_A_DAY * sum(scene.hours for scene in restless) / _DAY_HOURS
+        allowed = _FALSE_LOCKS_A_DAY * sum(scene.hours for scene in restless) / DAY_HOURS
         normal = max(normal, peaks[_TAIL_PEAKS] + decay * np.log(_TAIL_PEAKS / allowed))
     ratio = 1 + decay * np.log(_BETWEEN_VIGILANCES) / normal
     limits: Floats = np.rint(normal * ratio ** np.array([1, 0, -1]))

@@ -12,7 +12,7 @@ from pulselock.recordings import fingerprints
 from pulselock.recordings.fingerprints import Fingerprint
 from pulselock.signal_path.fixed_point import Floats, affine_rows, point_rows
 from pulselock.signal_path.model_file import SCRATCH, LaptopPart, laptop_part
-from pulselock.signal_path.runner.population_model import feature_version, renamed
+from pulselock.signal_path.runner.population_model import feature_version
 from pulselock_models import attempts, following, population, scales
 
 COHORT_WEIGHT = 230 / 256
@@ -53,13 +53,13 @@ class Model:
         """Points for rows of features in the band's units."""
         return self.standardise(stored) @ self.projection.T
 
-    def log_strangeness(self, points: Floats) -> Floats:
+    def log_cohort_distance(self, points: Floats) -> Floats:
         """The cohort's part of the band's score, in floating point."""
         distances = (points**2).sum(axis=1)[:, None] - 2 * points @ self.cohort.T
         distances += (self.cohort**2).sum(axis=1)
         nearest = np.sort(distances, axis=1)[:, : population.NEAREST]
-        strangeness: Floats = COHORT_WEIGHT * np.log2(np.maximum(nearest, 1e-4)).mean(axis=1)
-        return strangeness
+        cohort_term: Floats = COHORT_WEIGHT * np.log2(np.maximum(nearest, 1e-4)).mean(axis=1)
+        return cohort_term
 
     def pack(self) -> bytes:
         header = struct.pack(
@@ -83,11 +83,7 @@ class Model:
             + self.limits.clip(0, _HIGHEST_LIMIT).astype("<u2").tobytes()
             + point_rows(self.cohort)
         )
-        checksum = binascii.crc32(content)
-        content += struct.pack("<I", checksum)
-        if self.method != SCRATCH:
-            # It may have its starting model's projection, and a band is known by its model's id.
-            content = renamed(content, checksum)
+        content += struct.pack("<I", binascii.crc32(content))
         learned = b"" if self.learned_from is None else fingerprints.pack(self.learned_from)
         return content + LaptopPart(self.handicaps.pack(), self.method, learned).pack()
 

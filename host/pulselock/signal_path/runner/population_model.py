@@ -121,7 +121,7 @@ def _load(source: FirmwareSource, chosen: Path | None, content: bytes) -> _InUse
         "warning: the firmware's features have changed since the population model was trained, so "
         f"templates are rebuilt and the error rates are unknown; retrain it with {_train(path)}"
     )
-    return _InUse(renamed(model, change), True)
+    return _InUse(_renamed(model, change), True)
 
 
 def _read(path: Path) -> bytes:
@@ -173,7 +173,7 @@ def _split(content: bytes) -> tuple[bytes, int]:
     return content[: -_MARK.size], trained_on
 
 
-def renamed(model: bytes, change: int) -> bytes:
+def _renamed(model: bytes, change: int) -> bytes:
     """The model under an id that depends on all 32 bits of `change`.
 
     The band takes the id from the projection. Two bits go into the bottom of each bias, where they
