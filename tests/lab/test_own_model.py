@@ -15,14 +15,18 @@ from pulselock.cli import main
 from pulselock.device import flashed_models
 from pulselock.enrolment.template_file import load_as_stored, stored_path
 from pulselock.lab.evaluation.bootstrap import Estimate
+from pulselock.lab.evaluation.folds import Library
 from pulselock.lab.evaluation.model_advice import advice, best_method
 from pulselock.lab.evaluation.model_comparison import Figures, held_out_figures
+from pulselock.lab.evaluation.played_sessions import survey
 from pulselock.lab.training import find_sources
 from pulselock.lab.training.adaptation import derive
 from pulselock.lab.training.corpus import gather
 from pulselock.lab.training.model import unpack
 from pulselock.recordings import save_counts
+from pulselock.recordings.datasets import find_sessions
 from pulselock.recordings.provenance import Provenance
+from pulselock.signal_path import model_choice
 from pulselock.signal_path.conditioning import to_counts
 from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.synthetic import OWNER, synthesize
@@ -160,7 +164,23 @@ def test_evaluate_knows_whom_a_model_learned_from_even_in_a_checkout(
     (result,) = json.loads(out)["data_sets"]
     assert "other people" in result["model"] and result["held_out"]
     assert any("population.bin learned from these people" in note for note in result["notes"])
+    assert any("made from stood in" in note for note in result["notes"])
     assert result["days"] == 2 and "cross-day" in result["verification"]
+
+
+def test_a_study_is_scored_by_models_made_in_the_same_way_from_its_other_people(
+    trained, model, tmp_path
+):
+    found = find_sessions(trained[0] / "study")[::2]
+    sessions = [survey(each, tmp_path / each.person, {}) for each in found]
+    with model_choice.using(model):
+        folds = Library({}, {}).folds("study", sessions, need_examples=False)
+    for fold in folds:
+        taught = unpack(fold.model)
+        assert taught.method == unpack(model_in_use(model)).method
+        for session in sessions:
+            unseen = taught.learned_from.isdisjoint(session.fingerprint)
+            assert unseen == (session.person in fold.people)
 
 
 def test_evaluate_names_a_model_and_vouches_only_for_one_with_fingerprints(model, cli, tmp_path):

@@ -214,6 +214,10 @@ def _describe_models(result: SetResult, folds: Sequence[Fold], seen: bool) -> No
     if seen:
         which = "the shipped model" if name == model_choice.SHIPPED else name
         result.notes.append(f"{which} learned from these people, so it was not used")
+    if not teachers and not any(fold.leans_on_synthetic for fold in folds):
+        result.notes.append(
+            "too few other people to learn from, so the model that it was made from stood in"
+        )
     if any(fold.leans_on_synthetic for fold in folds):
         result.notes.append(
             "too few other people to train on, so synthetic wearers made up the model and the "
