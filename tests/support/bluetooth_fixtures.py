@@ -1,5 +1,7 @@
 import inspect
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from pulselock.simulator.port_options import Options
 from pulselock.simulator.radio.lockstep import run_in_band_time
 from support import air
 from support.buses import Buses
+from support.skips import need_posix
 
 
 def pytest_pyfunc_call(pyfuncitem):
@@ -45,8 +48,26 @@ def nothing_real(monkeypatch, private_home, stand_in):
     monkeypatch.delenv("PAM_TYPE", raising=False)
     monkeypatch.setenv("HOME", str(private_home))
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
-    for program in ("systemctl", "loginctl"):
-        stand_in(program, "exit 1")
+    if sys.platform == "win32":
+        _stand_in_on_windows(monkeypatch, private_home.parent)
+    else:
+        for program in ("systemctl", "loginctl", "launchctl", "osascript"):
+            stand_in(program, "exit 1")
+
+
+def _stand_in_on_windows(monkeypatch, folder):
+    """Windows looks in its own folders before the path, so no script can hide its programs."""
+    start = subprocess.Popen.__init__
+
+    def start_any_other(process, args, *others, **options):
+        if args[0] in ("schtasks", "powershell"):
+            raise FileNotFoundError(args[0])
+        start(process, args, *others, **options)
+
+    monkeypatch.setattr(subprocess.Popen, "__init__", start_any_other)
+    # Many tests name `true` only so that the guard finds a lock command.
+    (folder / "true.bat").touch()
+    monkeypatch.setenv("PATH", f"{os.environ['PATH']};{folder}")
 
 
 @pytest.fixture
@@ -56,6 +77,7 @@ def stand_in(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
 
     def put(name, script=""):
+        need_posix()
         log = folder / f"{name}.log"
         log.write_text("")
         (folder / name).write_text(f"#!/bin/sh\nprintf '%s\\0' \"$@\" END >> '{log}'\n{script}\n")
