@@ -8,21 +8,21 @@ import pytest
 from pulselock.lab.evaluation import joins, protocols, trials, verification, wearer_change
 from pulselock.lab.evaluation.folds import Fold
 from pulselock.lab.evaluation.options import Options
-from pulselock.lab.evaluation.takes import survey
+from pulselock.lab.evaluation.played_sessions import survey
 from pulselock.recordings.datasets import find_sessions
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
 from pulselock.signal_path.events import Beat, StateChange
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.scores import scores_of
 
 
 @pytest.fixture(scope="module")
 def enrolled(tmp_path_factory, make_set):
     folder = make_set(tmp_path_factory.mktemp("set"), ["ada", "bo"], seconds=220)
-    takes = [survey(s, folder / s.person, {}) for s in find_sessions(folder)]
-    fold = Fold(frozenset(["ada", "bo"]), shipped_model())
-    return protocols.enrol("", protocols.same_session(takes), [fold])
+    sessions = [survey(s, folder / s.person, {}) for s in find_sessions(folder)]
+    fold = Fold(frozenset(["ada", "bo"]), model_in_use())
+    return protocols.enrol("", protocols.same_session(sessions), [fold])
 
 
 def as_the_runner_has_it(counts, template, **options):
@@ -53,11 +53,11 @@ def test_trials_are_the_same_without_micropython(enrolled, monkeypatch):
 
 def test_a_probe_is_the_mean_of_eight_usable_beats_from_second_70(enrolled):
     ada, _ = verification.score("", enrolled, verification.Band(20))
-    events = runner.run(enrolled[0].case.probes[0].take.counts(), [t.blob for t in enrolled])
+    events = runner.run(enrolled[0].case.probes[0].session.counts(), [t.blob for t in enrolled])
     beats = [e.point for e in events if isinstance(e, Beat) and e.usable and e.t >= 70]
     assert (len(ada.genuine), ada.owners) == (len(beats) // 8, ("bo",))
     mean = np.mean(beats[8:16], axis=0, keepdims=True)
-    expected = scores_of(mean, [t.blob for t in enrolled], shipped_model())
+    expected = scores_of(mean, [t.blob for t in enrolled], model_in_use())
     assert [ada.genuine[1], ada.impostor[1, 0]] == expected[0].tolist()
 
 
@@ -65,7 +65,7 @@ def test_a_point_scores_as_its_beat_did(enrolled):
     blobs = [template.blob for template in enrolled]
     events = runner.run(enrolled[0].case.probes[0].counts()[:2000], blobs)
     beats = [event for event in events if isinstance(event, Beat) and event.usable]
-    scores = scores_of(np.array([beat.point for beat in beats]), blobs, shipped_model())
+    scores = scores_of(np.array([beat.point for beat in beats]), blobs, model_in_use())
     assert len(beats) > 15 and scores.tolist() == [list(beat.scores) for beat in beats]
 
 
@@ -110,11 +110,11 @@ def test_a_swap_is_noticed_and_the_join_alone_is_not(enrolled):
 
 
 def test_any_way_out_of_verified_is_a_false_lock(enrolled, save, tmp_path):
-    counts = enrolled[0].case.probes[0].take.counts().astype(float)
+    counts = enrolled[0].case.probes[0].session.counts().astype(float)
     counts[10_000:10_500] = np.nan
     save(tmp_path / "ada" / "rest.npz", counts)
-    takes = [survey(session, tmp_path / "take", {}) for session in find_sessions(tmp_path)]
-    alone = protocols.enrol("", protocols.same_session(takes), [enrolled[0].fold])
+    sessions = [survey(session, tmp_path / "take", {}) for session in find_sessions(tmp_path)]
+    alone = protocols.enrol("", protocols.same_session(sessions), [enrolled[0].fold])
     found = wearer_change.measure("", alone, Options())
     assert found.false_locks == {"gap": 1}
     hours_verified = found.hours_worn * found.verified_share.value
