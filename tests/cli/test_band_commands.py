@@ -153,7 +153,7 @@ def test_doctor_passes_a_healthy_worn_band(found, cli):
     found.wear(OWNER)
     code, out, _ = cli("doctor", "--json")
     results = {check["check"]: check["result"] for check in json.loads(out)["checks"]}
-    names = ["port", "firmware", "storage", "bus", "sensor", "rate", "timing", "signal"]
+    names = ["port", "firmware", "model", "storage", "bus", "sensor", "rate", "timing", "signal"]
     names += ["level", "pulse", "noise", "led"]
     assert (code, results) == (0, dict.fromkeys(names, "ok"))
 

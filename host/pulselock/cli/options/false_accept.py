@@ -1,6 +1,7 @@
 """The flag that sets the threshold for a recording, as `pulselock config` does for the band."""
 
 import argparse
+from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def keywords(args: argparse.Namespace) -> dict[str, float]:
+def keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The flag as a keyword for `pulselock.trace` and `pulselock.verify`."""
     return {} if args.false_accept is None else {"false_accept": args.false_accept}
 

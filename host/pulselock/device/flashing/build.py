@@ -35,7 +35,11 @@ def build_firmware(architecture: str) -> dict[str, bytes]:
         raise PulselockError(
             f"cannot build for {architecture!r}; choose from {', '.join(ARCHITECTURES)}"
         )
-    return dict(_build(firmware_files.source(), architecture))
+    from pulselock.signal_path.runner.population_model import model_in_use
+
+    files, model = dict(_build(firmware_files.source(), architecture)), model_in_use()
+    files[MODEL] = model[: population.band_size(model)]  # The rest is for enrolling.
+    return dict(sorted(files.items()))
 
 
 def in_source_terms(traceback: str) -> str:
@@ -78,8 +82,6 @@ def _checked_text(path: Path) -> str:
 
 @functools.cache
 def _build(source: FirmwareSource, architecture: str) -> dict[str, bytes]:
-    from pulselock.signal_path.runner.population_model import shipped_model
-
     main = _checked_text(source.main)
     files = {MAIN: main.encode()}
     with tempfile.TemporaryDirectory(prefix="pulselock-") as scratch:
@@ -88,9 +90,7 @@ def _build(source: FirmwareSource, architecture: str) -> dict[str, bytes]:
         for each in _bundles(source):
             path = f"lib/{each.plan.name.replace('.', '/')}.mpy"
             files[path] = cross_compile(each.source, _label(each), architecture, Path(scratch))
-    model = shipped_model()
-    files[MODEL] = model[: population.band_size(model)]  # The rest is for enrolling.
-    return dict(sorted(files.items()))
+    return files
 
 
 def _label(each: Bundle) -> str:

@@ -22,6 +22,7 @@ from pulselock.errors import (
 )
 from pulselock.signal_path import events, firmware_files, runner, synthetic
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
+from pulselock.signal_path.runner.population_model import model_in_use
 
 _FULL_SCALE = 0x3FFFF
 _PIECE = 200
@@ -55,17 +56,17 @@ class Vectors:
 
 def vectors() -> Vectors:
     """A synthetic owner, lost samples, a stranger, and the largest values that a sensor gives."""
-    return _vectors(firmware_files.source())
+    return _vectors(firmware_files.source(), model_in_use())
 
 
 @functools.cache
-def _vectors(source: firmware_files.FirmwareSource) -> Vectors:
+def _vectors(source: firmware_files.FirmwareSource, model: bytes) -> Vectors:
     def person(number: int, seconds: float, seed: int) -> Counts:
         return to_counts(synthetic.synthesize(number, seconds, seed=seed))
 
     wearing = Wearing(person(synthetic.OWNER, _ENROLMENT_S, 0))
     try:
-        template = build_template("known answers", [wearing]).blob
+        template = build_template("known answers", [wearing], model=model).blob
     except (EnrolmentRefusedError, NotEnoughSignalError) as error:
         raise PulselockError(
             f"the firmware from {source} cannot enrol a clean synthetic pulse; mend its signal path"
@@ -78,7 +79,7 @@ def _vectors(source: firmware_files.FirmwareSource) -> Vectors:
         np.tile(np.repeat([_FULL_SCALE, 0], 20), 5),
     ]
     counts = np.concatenate(parts).astype(np.int32)
-    return Vectors(counts, template, runner.run(counts, [template], slots=1))
+    return Vectors(counts, template, runner.run(counts, [template], model=model, slots=1))
 
 
 def check_known_answers(repl: Repl) -> int:

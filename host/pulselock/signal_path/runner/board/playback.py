@@ -3,19 +3,15 @@
 A job is a series of commands: a letter, a 32-bit number, and for some that many bytes. The answer
 is the engine's records, each after its length in words. After the command R it is readings of the
 gauges instead: one at each change of state, and one after each piece of samples that ended a beat.
-After the command B it is the usable beats alone, each followed by three more words: the strongest
-break since the last, whether it is faint, and the second by which it was complete.
 """
 
 import struct
 import sys
-from array import array
 
 from pulselock_band.gauges import read_gauges
 from pulselock_band.pulse.engine import Engine
 from pulselock_models import records
 from pulselock_models.attempts import VIGILANCES
-from pulselock_models.scales import SAMPLE_RATE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,25 +19,14 @@ if TYPE_CHECKING:
 
 
 def play(job: "Any", answer: "Any") -> None:
-    reading = stale = training = False
-    strongest = 0
+    reading = stale = False
 
     def write(record: "Any") -> None:
         answer.write(struct.pack("<H", len(record)))
         answer.write(record)
 
-    def note_break(kind: int) -> None:
-        nonlocal strongest
-        strongest = max(strongest, kind)
-
     def emit(record: "Any") -> None:
-        nonlocal stale, strongest
-        if training:
-            if record[records.KIND] == records.BEAT and record[records.QUALITY] == records.GOOD:
-                second = (engine.clock + SAMPLE_RATE - 1) // SAMPLE_RATE
-                write(record + array("H", (strongest, engine.stretch.faint, second)))
-                strongest = 0
-            return
+        nonlocal stale
         # A beat is reported before it is weighed, so its reading has to wait.
         stale = reading and record[records.KIND] == records.BEAT
         if not stale:
@@ -63,9 +48,6 @@ def play(job: "Any", answer: "Any") -> None:
             confirming = True
         elif command == ord("R"):
             reading = True
-        elif command == ord("B"):
-            training = True
-            engine.decision.interrupt = note_break  # type: ignore[method-assign]
         elif command == ord("G"):
             engine.gap(number)
         elif command == ord("F"):
