@@ -19,7 +19,7 @@ from pulselock.lab.cost import workload
 from pulselock.signal_path import synthetic
 from pulselock.signal_path.conditioning import to_counts
 from pulselock.signal_path.runner.checking import is_kernel
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models import messages, population
 
 PORT = "node_modules/@micropython/micropython-webassembly-pyscript/micropython.mjs"
@@ -73,7 +73,7 @@ def main(installed: str) -> None:
         folder = Path(name)
         mpy = build.cross_compile(without_kernel_bodies(source), "engine", "xtensawin", folder)
         (folder / "engine_bundle.mpy").write_bytes(mpy)
-        (folder / "model").write_bytes(shipped_model()[: population.band_size(shipped_model())])
+        (folder / "model").write_bytes(model_in_use()[: population.band_size(model_in_use())])
         (folder / "template").write_bytes(blob)
         command = ["node", "--input-type=module", "-e", RUN, job]
         marks = list(map(int, subprocess.check_output(command, cwd=folder).split()))

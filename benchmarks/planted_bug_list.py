@@ -134,8 +134,8 @@ BUGS = {
         Bug(
             "change-of-wearer-unnoticed",
             DECISION,
-            "follower.level >= self.limit:",
-            "follower.level >= 100 * self.limit:",
+            "follower.cusum >= self.limit:",
+            "follower.cusum >= 100 * self.limit:",
         ),
         Bug(
             "require-confirm-ignored",

@@ -84,7 +84,7 @@ class LeadUp:
     def _note_gauges(self) -> None:
         decision = self._engine.decision
         if decision.shows_cusum():
-            percent = min(100 * decision.follower.level // decision.limit + 1, 255)
+            percent = min(100 * decision.follower.cusum // decision.limit + 1, 255)
             at = self._row + lead_up.CUSUM
             self._ring[at] = max(self._ring[at], percent)
 

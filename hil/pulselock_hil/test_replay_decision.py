@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_hil import signals
 from pulselock_hil.documented import Beat, Scorer
 from pulselock_hil.scenes import play, staged
@@ -134,7 +134,7 @@ def test_an_attempt_ends_at_the_first_beat_that_the_threshold_allows(
     scene = play(band, signals.person(person, 23), blobs=blobs, false_accept_permille=permille)
     beats, verdict = first_attempt(scene)
     assert 8 <= len(beats) <= 20
-    scorer = Scorer(shipped_model(), blobs[0])
+    scorer = Scorer(model_in_use(), blobs[0])
     *undecided, last = (
         scorer.score(np.mean([beat.point for beat in beats[:count]], axis=0))
         - scorer.threshold(permille // templates)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pulselock.signal_path import feature_layout
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_hil import signals
 from pulselock_hil.documented import Scorer
 from pulselock_hil.scenes import play, staged
@@ -62,7 +62,7 @@ def test_the_other_39_features_are_yangs(plain, oracle):
 
 
 def test_each_score_follows_the_formula(plain):
-    model = shipped_model()
+    model = model_in_use()
     scorers = [Scorer(model, blob) for blob in (signals.template(), signals.template(3))]
     for beat in plain[1].good:
         np.testing.assert_allclose(beat.point, scorers[0].point(beat.features), atol=1)

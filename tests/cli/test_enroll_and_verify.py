@@ -109,8 +109,8 @@ def test_a_capture_starts_again_after_a_removal_and_its_beats_lie_on_its_counts(
 ):
     sim.wear(STRANGER)
     at_seconds({6: sim.take_off, 9: lambda: sim.wear(OWNER)})
-    gathered = capture(band, lambda so_far: so_far.good_beats == 12)
-    assert (gathered.complete, gathered.removals, gathered.good_beats) == (True, 1, 12)
+    gathered = capture(band, lambda so_far: so_far.usable_beats == 12)
+    assert (gathered.complete, gathered.removals, gathered.usable_beats) == (True, 1, 12)
     assert gathered.seconds == pytest.approx(gathered.waited_s - 9, abs=1.5)
     for beat in [beat for beat in gathered.beats if beat.usable]:
         around = gathered.counts[round(beat.t * 100) - 20 :][:41]

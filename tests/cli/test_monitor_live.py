@@ -140,11 +140,11 @@ def test_the_figures_are_the_engine_s_for_these_samples(sim, band, ada, at_secon
     counts = np.concatenate([item.counts for item in items if isinstance(item, Samples)])
     played = runner.gauges(counts, [ada.blob], vigilance="strict", false_accept_permille=50)
     shown, right = (
-        {(g.level, g.limit, g.beats, g.scores[0], g.thresholds[0]) for g in each}
+        {(g.cusum, g.limit, g.beats, g.scores[0], g.thresholds[0]) for g in each}
         for each in (live, played)
     )
-    assert shown <= right and len(shown) > 25 and max(g.level or 0 for g in live) > 100
-    assert live[-1].scores[0] is None and live[-1].level is None
+    assert shown <= right and len(shown) > 25 and max(g.cusum or 0 for g in live) > 100
+    assert live[-1].scores[0] is None and live[-1].cusum is None
 
 
 def test_the_time_in_the_state_is_the_bands(sim, band, ada):

@@ -16,7 +16,7 @@ from pulselock.enrolment import handicaps, template_file
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
 from pulselock.signal_path.runner.checking import CheckedFirmware
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.synthetic import synthesize
 from pulselock_models import population
 from pulselock_models import template as band_format
@@ -76,7 +76,7 @@ def test_one_that_cannot_be_rebuilt_is_refused_by_name(tmp_path):
 
 def test_the_firmware_refuses_another_models_template():
     blob = for_another_model(template_of(OWNER)).blob
-    engine = CHECKED.module("pulselock_band.pulse.engine").Engine(shipped_model(), print)
+    engine = CHECKED.module("pulselock_band.pulse.engine").Engine(model_in_use(), print)
     with pytest.raises(band_format.TemplateFormatError, match="another population model"):
         engine.set_template(0, blob)
 
@@ -105,7 +105,7 @@ def test_any_damage_is_refused(tmp_path_factory, place, flip, cut):
     with pytest.raises(band_format.TemplateFormatError):
         band_format.check(damaged(template_of(OWNER).blob))
     with pytest.raises((population.ModelFormatError, pulselock.PulselockError), match="model"):
-        population.check(model := damaged(shipped_model()))
+        population.check(model := damaged(model_in_use()))
         handicaps.handicaps_of(model)
 
 

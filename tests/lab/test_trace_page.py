@@ -10,7 +10,7 @@ from pulselock.common.terminal import clock_time
 from pulselock.lab.tracing import trace_page
 from pulselock.recordings import save_counts
 from pulselock.signal_path.conditioning import LOST
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.synthetic import synthesize
 from pulselock_models import population
 from support.people import OWNER, STRANGER, dark, play, pulse, when
@@ -42,7 +42,7 @@ def test_a_swap_is_told_with_the_figures_that_locked_it(page, template):
     made = page(swap, "--template", template, "--vigilance", "strict")
     locked_at = when(play(*swap, vigilance="strict"), "wearer_changed")[0]
     assert f'<h3 id="1">1. At {clock_time(locked_at)}: wearer_changed' in made
-    limit = population.limit(shipped_model(), "strict")
+    limit = population.limit(model_in_use(), "strict")
     level = re.search(rf"The CUSUM reached ([\d,]+), and its limit is {limit:,}\.", made)[1]
     assert int(level.replace(",", "")) >= limit
     refusal = re.search(

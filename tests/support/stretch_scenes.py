@@ -10,7 +10,7 @@ from scipy import signal
 
 from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models import states
 from support.people import OWNER, changes, dark, play, pulse, template_of
 
@@ -120,6 +120,6 @@ def _play(commands):
     """For each command, how often the band became verified, and its state afterwards."""
     with tempfile.TemporaryDirectory() as folder:
         job, answer = Path(folder, "job"), Path(folder, "answer")
-        job.write_bytes(_command("M", shipped_model()) + b"".join(commands))
+        job.write_bytes(_command("M", model_in_use()) + b"".join(commands))
         runner.play(_PLAYER, job, answer)
         return list(struct.iter_unpack("BB", answer.read_bytes()))

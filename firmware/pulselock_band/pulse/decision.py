@@ -122,7 +122,7 @@ class Decision:
 
     def shows_cusum(self) -> bool:
         """Whether it follows somebody, or has locked the band."""
-        tripped = self.reason == states.WEARER_CHANGED and self.follower.level >= self.limit
+        tripped = self.reason == states.WEARER_CHANGED and self.follower.cusum >= self.limit
         return tripped or self.phase & phases.KNOWN != 0
 
     # Time
@@ -285,7 +285,7 @@ class Decision:
 
     def _follow(self) -> None:
         follower = self.follower
-        if follower.level >= self.limit:
+        if follower.cusum >= self.limit:
             self._match_or_lock()
         else:
             follower.move_on()
@@ -307,7 +307,7 @@ class Decision:
         if slot != self._remembered:
             self._remembered = slot
             self.follower.forget()
-        self.follower.vouch()
+        self.follower.accept_wearer()
 
     # Changes of phase
 

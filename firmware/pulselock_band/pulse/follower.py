@@ -61,14 +61,14 @@ def _evidence(index: int, total: int, terms: ptr32, weights: ptr16, row: int) ->
 
 
 @micropython.viper
-def _cusum(level: int, evidence: int, samples: int) -> int:
+def _add_evidence(total: int, evidence: int, samples: int) -> int:
     """Close beats are nearly one observation, so a beat counts by the time since the last."""
     most = int(following.MOST_EVIDENCE)
     evidence = most if evidence > most else evidence if evidence + most > 0 else 0 - most
     samples = samples if samples > int(following.LEAST_SAMPLES) else int(following.LEAST_SAMPLES)
     samples = samples if samples < int(following.MOST_SAMPLES) else int(following.MOST_SAMPLES)
-    level += (evidence * samples + 128) >> 8
-    return level if level > 0 else 0
+    total += (evidence * samples + 128) >> 8
+    return total if total > 0 else 0
 
 
 @micropython.viper
@@ -81,7 +81,7 @@ def _copy_row(source: ptr16, index: int, start: int, rows: ptr16, at: int) -> in
 
 
 class Follower:
-    """`mean` is of this stretch's latest beats, and `level` is the CUSUM's.
+    """`mean` is of this stretch's latest beats, and `cusum` is the evidence so far.
 
     `terms`, in Q11, and `row` are what the last beat was weighed by.
     """
@@ -103,13 +103,13 @@ class Follower:
     def forget(self) -> None:
         """Whoever comes next is somebody else."""
         self._centre.restart()
-        self._learned = self._waiting = self._unqueued = self._spread = self.level = 0
+        self._learned = self._waiting = self._unqueued = self._spread = self.cusum = 0
         self._calm_for = _CALM_BEATS
         self._begin(following.UNBROKEN, 0)
 
-    def vouch(self) -> None:
+    def accept_wearer(self) -> None:
         """The mean is the wearer's. Those that wait may be somebody else's, and are dropped."""
-        self._waiting = self._unqueued = self.level = 0
+        self._waiting = self._unqueued = self.cusum = 0
         self._begin(following.UNBROKEN, 0)
         self._enqueue()
         self._learn()
@@ -118,7 +118,7 @@ class Follower:
         """A break of this kind has ended the stretch."""
         self.mean.restart()
         # A stretch that passed its comparison, and is not suspect, had one wearer to its end.
-        while self.row == following.UNBROKEN and self._waiting and not self.level:
+        while self.row == following.UNBROKEN and self._waiting and not self.cusum:
             self._learn()
         # With next to nothing remembered, even a slight break gets the hardest look.
         weighty = kind >= breaks.JOLT or (self._learned < _FIRST_MEANS and not self._faint)
@@ -146,7 +146,7 @@ class Follower:
         if self.mean.count > 1:
             self._measure(point)
             evidence = _evidence(0, 0, self.terms, self._weights, self.row)
-            self.level = _cusum(self.level, evidence, samples)
+            self.cusum = _add_evidence(self.cusum, evidence, samples)
 
     def move_on(self) -> None:
         """The beat that was just weighed brought no lock."""
@@ -155,7 +155,7 @@ class Follower:
         if self._compared == _COMPARED_BEATS:
             self._begin(following.UNBROKEN, 0)
         # A young memory gives weak evidence, so a still wearer's suspect beats wait until it tells.
-        if self.level and self._learned < _YOUNG_MEANS and self._calm_for == _CALM_BEATS:
+        if self.cusum and self._learned < _YOUNG_MEANS and self._calm_for == _CALM_BEATS:
             return
         self._unqueued += 1
         if self._unqueued == _BEATS_A_MEAN:

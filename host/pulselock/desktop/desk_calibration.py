@@ -8,12 +8,11 @@ from collections.abc import Callable
 from pulselock.desktop import nearness
 from pulselock.desktop.reports import Informant
 from pulselock.device.ble.client import RemoteBand
-from pulselock.device.ble.decisions import ask_about
+from pulselock.device.ble.decisions import REACH_S, ask_about
 from pulselock.device.ble.exchange import Answer
 from pulselock.device.reasons import OUT_OF_ORDER, explain
 from pulselock.errors import NotEnoughSignalError, PulselockError
 
-_REACH_S = 15.0
 _ASK_EVERY_S = 2.0
 
 
@@ -24,9 +23,9 @@ async def desk_level(band: RemoteBand, say: Callable[[str], None]) -> float:
         while True:
             await asyncio.sleep(_ASK_EVERY_S)
             with contextlib.suppress(PulselockError):
-                await ask_about(band, None, _REACH_S)
+                await ask_about(band, None)
 
-    _begin(await ask_about(band, None, _REACH_S), say)
+    _begin(await ask_about(band, None), say)
     asking = asyncio.create_task(keep_connected())
     try:
         return _level(await band.strengths(nearness.CALIBRATION_S))
@@ -36,7 +35,7 @@ async def desk_level(band: RemoteBand, say: Callable[[str], None]) -> float:
 
 
 def desk_level_by_guard(guard: Informant, say: Callable[[str], None]) -> float:
-    _begin(guard.answer(_REACH_S), say)
+    _begin(guard.answer(REACH_S), say)
     return _level(guard.strengths(nearness.CALIBRATION_S))
 
 

@@ -198,6 +198,6 @@ def _signal(heard: Capture, info: Info, before: Info, settings: dict[str, Any]) 
         advice = "if you are at rest, run 'pulselock doctor --leds'"
         return Finding("signal", "warning", f"{np.median(rates):.0f} bpm is very fast; {advice}")
     else:
-        found = f"{heard.good_beats} of {len(heard.beats)} beats usable, {np.median(rates):.0f} bpm"
-        return Finding("signal", "ok", found)
+        usable = f"{heard.usable_beats} of {len(heard.beats)} beats usable"
+        return Finding("signal", "ok", f"{usable}, {np.median(rates):.0f} bpm")
     return Finding("signal", "failed", problem)

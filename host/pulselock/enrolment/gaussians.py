@@ -26,12 +26,12 @@ class Gaussian:
     axes: Floats
     offset: float
 
-    def turn(self, points: Floats) -> Floats:
+    def in_own_axes(self, points: Floats) -> Floats:
         return (points - self.centre) @ self.axes.T
 
     def log_likeness(self, points: Floats) -> Floats:
         """The template's part of the band's score, in floating point."""
-        distances = (self.turn(points) ** 2).sum(axis=1)
+        distances = (self.in_own_axes(points) ** 2).sum(axis=1)
         likeness: Floats = self.offset - np.log2(np.maximum(distances, 1e-4))
         return likeness
 

@@ -15,8 +15,8 @@ MIN_BEATS = 20
 MIN_PULSE_SECONDS = 15
 TARGET_BEATS = 60
 # A good stretch has this many usable beats, among at most so many.
-_STRETCH_USABLE = 8
-_STRETCH_BEATS = 12
+_RUN_USABLE = 8
+_RUN_BEATS = 12
 _GOOD_USABLE_SHARE = 0.6
 
 _ADVICE = {
@@ -67,7 +67,7 @@ def shortage(beats: Sequence[Beat], seconds: float, counts: Counts | None = None
     enough = len(usable) >= MIN_BEATS and sum(usable) >= MIN_PULSE_SECONDS
     # Noise lends a tone the look of a pulse for a few beats now and then.
     tones = sum(beat.quality == "sinusoid" for beat in beats)
-    if enough and tones < len(usable) and _has_good_stretch(beats):
+    if enough and tones < len(usable) and _has_usable_run(beats):
         return None
     cause = advice(beats, seconds, counts) or (
         f"that is too short; it takes {MIN_BEATS} of them, and {MIN_PULSE_SECONDS} s, "
@@ -76,8 +76,8 @@ def shortage(beats: Sequence[Beat], seconds: float, counts: Counts | None = None
     return f"has {len(usable)} usable beats in {seconds:.0f} s: {cause}"
 
 
-def _has_good_stretch(beats: Sequence[Beat]) -> bool:
+def _has_usable_run(beats: Sequence[Beat]) -> bool:
     """A wrist that rests now and then has one. Noise passes the gate only here and there."""
     places = [place for place, beat in enumerate(beats) if beat.usable]
-    ends = zip(places, places[_STRETCH_USABLE - 1 :], strict=False)
-    return any(last - first < _STRETCH_BEATS for first, last in ends)
+    ends = zip(places, places[_RUN_USABLE - 1 :], strict=False)
+    return any(last - first < _RUN_BEATS for first, last in ends)

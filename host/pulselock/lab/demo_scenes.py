@@ -1,4 +1,4 @@
-"""The whole story without hardware: enrol, verify, refuse a stranger, and lock on a swap.
+"""The whole story without hardware: enrol, verify, refuse a stranger, and lock on a hand-over.
 
 It is played on a simulated band that lives only in memory, or, where there is none, on the
 firmware's engine alone. Neither reads or writes the user's data folder.
@@ -115,7 +115,7 @@ def play(stage: Stage, cast: Cast) -> Iterator[Scene]:
 def _scene(name: str, verdict: StateChange | None, worn: Counts, before: str, wanted: str) -> Scene:
     if verdict is None:
         return Scene(name, before, None, len(worn) / SAMPLE_RATE, False)
-    # A lock that comes before the swap is a false alarm, not a catch.
+    # A lock that comes before the hand-over is a false alarm, not a catch.
     expected = verdict.state == wanted and verdict.t >= 0
     return Scene(name, verdict.state, verdict.reason, round(verdict.t, 1), expected)
 

@@ -91,14 +91,14 @@ Event = Beat | StateChange
 
 @dataclass(frozen=True, slots=True)
 class Gauges:
-    """What the band's decisions rest on at `t`. `level` is the CUSUM's, while it follows a pulse.
+    """What the band's decisions rest on at `t`. `cusum` is None unless it follows a pulse.
 
     `scores` are those of the mean of so many `beats`, which is what an attempt holds against the
     `thresholds`. Both have None for an empty slot.
     """
 
     t: float
-    level: int | None
+    cusum: int | None
     limit: int
     beats: int
     scores: tuple[float | None, ...]
@@ -145,11 +145,11 @@ def decode(record: bytes, templates: int | None = None) -> Event:
 
 def decode_gauges(record: bytes) -> Gauges:
     words = memoryview(record).cast("H")
-    level, figures = words[records.GAUGE_LEVEL], _scores(words[records.GAUGE_SCORES :])
+    cusum, figures = words[records.GAUGE_CUSUM], _scores(words[records.GAUGE_SCORES :])
     slots = len(figures) // 2
     return Gauges(
         _time(words),
-        None if level == records.NO_LEVEL else level,
+        None if cusum == records.NO_CUSUM else cusum,
         words[records.GAUGE_LIMIT],
         words[records.GAUGE_BEATS],
         figures[:slots],

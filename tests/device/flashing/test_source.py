@@ -15,7 +15,7 @@ from pulselock.lab.training.model import blank_model
 from pulselock.signal_path import firmware_files, runner
 from pulselock.signal_path.runner import population_model
 from pulselock.signal_path.runner.checking import CheckedFirmware
-from pulselock.signal_path.runner.population_model import fingerprint, marked, shipped_model
+from pulselock.signal_path.runner.population_model import fingerprint, marked, model_in_use
 from pulselock.signal_path.runner.viper import Firmware
 from pulselock.signal_path.synthetic import OWNER, synthesize
 from pulselock.simulator import FASTEST, SimulatedBand
@@ -53,11 +53,11 @@ def edited(tmp_path):
 
 def test_the_shipped_model_was_trained_on_the_features_as_they_are():
     assert not population_model.is_outdated(), "the features have changed: train the model again"
-    assert marked(shipped_model()) == firmware_files.source().model.read_bytes()
+    assert marked(model_in_use()) == firmware_files.source().model.read_bytes()
 
 
 def test_the_fingerprint_depends_on_neither_the_python_nor_the_model():
-    assert fingerprint(shipped_model()) == fingerprint(blank_model(), CheckedFirmware())
+    assert fingerprint(model_in_use()) == fingerprint(blank_model(), CheckedFirmware())
 
 
 def test_the_kernels_take_as_many_features_as_there_are():
@@ -79,17 +79,17 @@ def test_the_kernels_take_as_many_features_as_there_are():
     ],
 )
 def test_only_a_change_in_the_features_outdates_the_model(edited, capsys, file, old, new, noticed):
-    before = population.model_id(shipped_model())
+    before = population.model_id(model_in_use())
     with firmware_files.using(edited((file, old, new))):
-        assert (population.model_id(shipped_model()) != before) == noticed
+        assert (population.model_id(model_in_use()) != before) == noticed
     assert ("retrain" in capsys.readouterr().err) == noticed
 
 
 def test_a_model_from_before_the_mark_is_taken_as_it_is(edited):
-    root, model = edited(), shipped_model()
+    root, model = edited(), model_in_use()
     (root / MODEL).write_bytes(model)
     with firmware_files.using(root):
-        assert shipped_model() == model
+        assert model_in_use() == model
 
 
 def test_a_changed_filter_rebuilds_the_templates_and_keeps_the_owners_scores(

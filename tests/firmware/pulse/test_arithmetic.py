@@ -13,7 +13,7 @@ from pulselock.signal_path.conditioning import LOST, to_counts
 from pulselock.signal_path.firmware_files import source
 from pulselock.signal_path.runner import interpreter
 from pulselock.signal_path.runner.checking import CheckedFirmware, KernelFaultError
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.viper import Firmware
 from pulselock_models import population
 from pulselock_models.scales import CONTACT_LEVEL, FULL_SCALE
@@ -26,7 +26,7 @@ needs_viper = pytest.mark.skipif(not interpreter.is_available(), reason="needs t
 def extreme_template(weight, centre):
     axes = np.full((20, 20), weight)
     fitted = gaussians.Gaussian(np.full(20, centre), axes, -centre)
-    return gaussians.pack(fitted, "extreme", population.model_id(shipped_model()))
+    return gaussians.pack(fitted, "extreme", population.model_id(model_in_use()))
 
 
 def run_checked(counts):

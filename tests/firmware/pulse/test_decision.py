@@ -10,14 +10,14 @@ from pulselock.signal_path import runner
 from pulselock.signal_path.conditioning import LOST
 from pulselock.signal_path.events import StateChange, decode
 from pulselock.signal_path.fixed_point import rounded_weights
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.viper import Firmware
 from pulselock_models import attempts, population, states
 from pulselock_models.scales import CLOCK_MASK, FULL_SCALE, SCORE_Q, SCORE_ZERO
 from support.people import OWNER, STRANGER, changes, dark, play, pulse, template_of, when
 
 VERIFIED = [("verifying", "contact"), ("verified", "match")]
-MODEL_ID = population.model_id(shipped_model())
+MODEL_ID = population.model_id(model_in_use())
 
 
 class Band:
@@ -26,7 +26,7 @@ class Band:
         self.engine = (
             Firmware()
             .module("pulselock_band.pulse.engine")
-            .Engine(shipped_model(), lambda record: self.events.append(decode(record)))
+            .Engine(model_in_use(), lambda record: self.events.append(decode(record)))
         )
         self.engine.set_template(0, template_of(OWNER).blob)
 
@@ -208,7 +208,7 @@ def test_templates_share_the_false_accept_rate(band, monkeypatch):
 
 
 def test_a_stricter_rate_has_a_higher_threshold():
-    thresholds = [population.threshold(shipped_model(), rate) for rate in range(1, 201)]
+    thresholds = [population.threshold(model_in_use(), rate) for rate in range(1, 201)]
     assert thresholds == sorted(thresholds, reverse=True)
     assert thresholds[0] - thresholds[-1] > 1 << SCORE_Q
 

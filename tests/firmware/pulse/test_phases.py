@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pulselock.signal_path import runner
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock.signal_path.runner.viper import Firmware
 from support.paths import ROOT
 from support.people import OWNER, STRANGER, dark, faint, pulse, template_of
@@ -59,7 +59,7 @@ def test_no_event_leads_two_ways():
 
 
 def test_a_day_that_meets_every_phase_raises_no_event_out_of_turn(monkeypatch):
-    engine = FIRMWARE.module("pulselock_band.pulse.engine").Engine(shipped_model(), lambda _: None)
+    engine = FIRMWARE.module("pulselock_band.pulse.engine").Engine(model_in_use(), lambda _: None)
     engine.set_template(0, template_of(OWNER).blob)
     reached, ignored, after = set(), set(), PHASES.after
 

@@ -13,7 +13,7 @@ from pulselock.signal_path import synthetic
 from pulselock.signal_path.conditioning import to_counts
 from pulselock.signal_path.firmware_files import source
 from pulselock.signal_path.runner import interpreter
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models import population
 
 
@@ -44,7 +44,7 @@ def test_json_adds_up_and_says_what_was_counted(emulators, capsys, tmp_path):
         assert report["worst_step"][target] < report["worst_step_all_templates"][target]
     assert all(calls > 0 for calls in report["calls_per_second"].values())
     if interpreter.is_available():
-        model = population.band_size(shipped_model())
+        model = population.band_size(model_in_use())
         assert model <= report["heap_bytes_64_bit"]["model"] < model + 256
 
 

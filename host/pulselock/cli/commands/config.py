@@ -36,7 +36,7 @@ MEANINGS = {
     "false_accept_permille": "strangers to accept in 1000 attempts, 1 to 200; a target",
     "require_confirm": "only 'pulselock confirm' can verify a wearer",
     "hold_s": "the most seconds to stay verified without seeing the pulse, 5 to 3600",
-    "vigilance": "relaxed, normal or strict: fewer false locks, or more swaps noticed",
+    "vigilance": "relaxed, normal or strict: fewer false locks, or more hand-overs noticed",
     "heart_rate_service": "give the heart rate to anyone in Bluetooth range",
 }
 _WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}

@@ -1,4 +1,4 @@
-"""Flash a simulated band, enrol its owner, then try the owner, a stranger and a swap.
+"""Flash a simulated band, enrol its owner, then try the owner, a stranger and a hand-over.
 
 The wearers are synthetic unless you give two recordings. Nothing is stored. The exit code is 0
 when every scene ends as it should, and 1 when the band decides otherwise.

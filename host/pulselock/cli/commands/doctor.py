@@ -34,8 +34,6 @@ EXAMPLE = "pulselock doctor\npulselock doctor --leds\npulselock doctor --report 
 
 _log = logging.getLogger(__name__)
 
-_REACH_S = 15.0
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -149,4 +147,4 @@ def _over_the_air(args: argparse.Namespace, info: Info) -> Finding:
 async def _ask_anything(band: "RemoteBand") -> None:
     from pulselock.device.ble.decisions import ask_about
 
-    await ask_about(band, None, _REACH_S)
+    await ask_about(band, None)

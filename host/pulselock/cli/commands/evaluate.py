@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_count,
         default=DEFAULT_PAIRS,
         metavar="N",
-        help=f"the most swaps, and strangers trying, in each set (default: {DEFAULT_PAIRS})",
+        help=f"the most hand-overs, and strangers trying, in each set (default: {DEFAULT_PAIRS})",
     )
     false_accept.add_arguments(parser)
     recording_options.add_arguments(parser)

@@ -37,7 +37,6 @@ pulselock guard --on-lock 'swaylock -f' --on-verified 'notify-send -- "$PULSELOC
 
 SILENCE_S = 6.0
 _LAST_COMMANDS_S = 1.0
-_REACH_S = 15.0
 _HOOKS = ("on_verified", "on_unguarded", "on_stopped")
 _PASSED_ON = ("name", "silence", "relock", "on_lock", *_HOOKS, "port")
 
@@ -175,7 +174,7 @@ def _install(args: argparse.Namespace) -> int:
     if args.name is not None and not stored_path(args.name).exists():
         from pulselock.device.ble.decisions import ask_about
 
-        bluetooth_options.with_band(args, lambda band: ask_about(band, args.name, _REACH_S))
+        bluetooth_options.with_band(args, lambda band: ask_about(band, args.name))
     values = {option: getattr(args, option) for option in _PASSED_ON} | {"key": key.absolute()}
     options = [f"--{k.replace('_', '-')}={v}" for k, v in values.items() if v is not None]
     service = this_service(simulated)

@@ -24,7 +24,6 @@ from pulselock.errors import NO, TOO_LITTLE_SIGNAL, YES, NotEnoughSignalError
 
 EXAMPLE = "pulselock setup ada\npulselock setup ada --port sim --on-lock 'echo locked'"
 
-_REACH_S = 15.0
 _ONLY_ON_THE_BAND = (
     "the band knows {name}, but this laptop has no template for them, so it cannot learn another "
     "wearing or rebuild the template after an upgrade; run 'pulselock backup FILE' on the laptop "
@@ -182,7 +181,7 @@ class _Setup:
     def _reach(self) -> None:
         from pulselock.device.ble.decisions import ask_about
 
-        bluetooth_options.with_band(self._air, lambda band: ask_about(band, self._name, _REACH_S))
+        bluetooth_options.with_band(self._air, lambda band: ask_about(band, self._name))
 
     def _agrees(self, question: str) -> bool:
         return self._args.yes or ask(question)

@@ -135,12 +135,12 @@ class Layout:
 
     def _cusum(self, gauges: Gauges, label: int) -> Text:
         name = "CUSUM".ljust(label)
-        if gauges.level is None:
+        if gauges.cusum is None:
             return self._meter(name, 0, f"{'-':>6} / {gauges.limit:<5} idle", "dim")
-        share = gauges.level / gauges.limit
+        share = gauges.cusum / gauges.limit
         words = "over limit" if share >= 1 else f"{share:.0%} of limit"
         style = "green" if share < 0.5 else "yellow" if share < 1 else "red"
-        figures = f"{gauges.level:6} / {gauges.limit:<5} {words}"
+        figures = f"{gauges.cusum:6} / {gauges.limit:<5} {words}"
         return self._meter(name, share * _MARK_AT, figures, style)
 
     def _score(self, stored: StoredTemplate, gauges: Gauges, label: int) -> Text:

@@ -15,6 +15,7 @@ from pulselock.errors import DeviceError, NotEnoughSignalError
 from pulselock.signal_path.verdict import Verdict
 from pulselock_models import attempts
 
+REACH_S = 15.0
 _PAUSE_S = 0.25
 _PAGE_S = 1.5
 
@@ -91,7 +92,7 @@ async def confirm(band: RemoteBand, name: str, timeout_s: float) -> Answer:
     return answer
 
 
-async def ask_about(band: RemoteBand, name: str | None, timeout_s: float) -> Answer:
+async def ask_about(band: RemoteBand, name: str | None, timeout_s: float = REACH_S) -> Answer:
     """The first answer, provided that the band knows `name`."""
     deadline = asyncio.get_running_loop().time() + timeout_s
     answer = await insist(band, Question(name=name), deadline)

@@ -23,8 +23,8 @@ from pulselock.errors import (
 from pulselock.signal_path import events, firmware_files, runner, synthetic
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
 from pulselock.signal_path.runner.population_model import model_in_use
+from pulselock_models.scales import FULL_SCALE
 
-_FULL_SCALE = 0x3FFFF
 _PIECE = 200
 _ENROLMENT_S = 60
 _SET_UP = f"""
@@ -75,8 +75,8 @@ def _vectors(source: firmware_files.FirmwareSource, model: bytes) -> Vectors:
         person(synthetic.OWNER, 20, 1),
         np.full(30, LOST),
         person(synthetic.STRANGER, 12, 1),
-        np.tile(np.repeat([_FULL_SCALE - 4096, 24_000], 40), 5),
-        np.tile(np.repeat([_FULL_SCALE, 0], 20), 5),
+        np.tile(np.repeat([FULL_SCALE - 4096, 24_000], 40), 5),
+        np.tile(np.repeat([FULL_SCALE, 0], 20), 5),
     ]
     counts = np.concatenate(parts).astype(np.int32)
     return Vectors(counts, template, runner.run(counts, [template], model=model, slots=1))

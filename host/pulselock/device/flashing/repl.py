@@ -14,6 +14,7 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from pulselock.device.usb import port
+from pulselock.device.usb.greeting import BOOTED
 from pulselock.errors import DeviceError
 
 HANDSHAKE_S = 10.0
@@ -25,7 +26,6 @@ _POLL_S = 0.02
 _INTERRUPT = b"\r\x03"
 _ENTER_RAW = b"\r\x01"
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
-_BOOTED = b"rst:"
 _CHUNK = 768
 _TRIES = 8
 _T = TypeVar("_T")
@@ -176,7 +176,7 @@ class Repl:
         heard = b""
         until = time.monotonic() + REPLY_S
         while not heard.endswith(ending):
-            if heard.endswith(_BOOTED) or time.monotonic() > until:
+            if heard.endswith(BOOTED) or time.monotonic() > until:
                 raise TransportError("no answer")
             heard = heard[-len(ending) :] + self._line.read(1)
 
@@ -241,13 +241,13 @@ def _knock(line: Any, path: str, *, may_reset: bool) -> bool:
     began = time.monotonic()
     limit_s = HANDSHAKE_S
     while (waited := time.monotonic() - began) < limit_s:
-        if may_reset and waited > HANDSHAKE_S / 2 and _BOOTED not in heard:
+        if may_reset and waited > HANDSHAKE_S / 2 and BOOTED not in heard:
             may_reset = False
             port.pulse_reset(line)
             if not heard:  # If RTS is not wired, a band that hangs needs its watchdog's 20 s.
                 limit_s = 3 * HANDSHAKE_S
         line.write(_INTERRUPT + _ENTER_RAW)
-        booting = _BOOTED in heard and _RAW_PROMPT not in heard.rpartition(_BOOTED)[2]
+        booting = BOOTED in heard and _RAW_PROMPT not in heard.rpartition(BOOTED)[2]
         line.timeout = _HURRIED_KNOCK_S if booting else _POLL_S
         until = time.monotonic() + (_HURRIED_KNOCK_S if booting else _KNOCK_S)
         while time.monotonic() < until:
@@ -257,7 +257,7 @@ def _knock(line: Any, path: str, *, may_reset: bool) -> bool:
                 line.timeout = REPLY_S
                 line.write(_ENTER_RAW)
                 return True
-        if b"waiting for download" in heard.rpartition(_BOOTED)[2]:
+        if b"waiting for download" in heard.rpartition(BOOTED)[2]:
             raise DeviceError(
                 f"the board on {path} is in its ROM bootloader; let go of BOOT and press reset, "
                 "or give it MicroPython with `pulselock flash --image FILE`"

@@ -43,7 +43,7 @@ class Capture:
         return (self._received - self._first) / SAMPLE_RATE if self.worn else 0.0
 
     @property
-    def good_beats(self) -> int:
+    def usable_beats(self) -> int:
         return sum(beat.usable for beat in self.beats)
 
     def keep_first(self, beats: int) -> None:

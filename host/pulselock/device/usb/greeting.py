@@ -18,7 +18,7 @@ _ASK_FOR_PROMPT = b"\r\x02"
 _SOFT_RESET = b"\x04"
 _PROMPT = b">>> "
 _REBOOTED = b"soft reboot"
-_BOOTED = b"rst:"
+BOOTED = b"rst:"
 _MOST_BOOTS = 2
 # The end of the boot text, or a warning from the system. Another program says more.
 _MOST_STRAY_LINES = 10
@@ -83,9 +83,9 @@ def _reach_firmware(
 
 def _start_s(text: bytes) -> float:
     """For how long a board that has said this may yet be a band that is starting."""
-    if text.count(_BOOTED) > _MOST_BOOTS or b"invalid header" in text:
+    if text.count(BOOTED) > _MOST_BOOTS or b"invalid header" in text:
         return 0
-    if _BOOTED in text or _REBOOTED in text:
+    if BOOTED in text or _REBOOTED in text:
         return 2 * _HUNG_START_S
     return _HUNG_START_S if text.count(b"\n") <= _MOST_STRAY_LINES else 0
 
@@ -112,7 +112,7 @@ def _await_answer(link: Link, sequence: int) -> str | None:
 
 
 def _refuse_bootloader(text: bytes, where: str) -> None:
-    if b"waiting for download" in text.rpartition(_BOOTED)[2]:
+    if b"waiting for download" in text.rpartition(BOOTED)[2]:
         raise DeviceError(
             f"the board on {where} is in its ROM bootloader; let go of BOOT and press reset, "
             "and if that does not help, try --dtr off --rts off"
@@ -137,7 +137,7 @@ def _why_no_answer(text: bytes, where: str) -> str:
         return f"the board on {where} keeps losing power; use a shorter cable or another USB port"
     if b"invalid header" in text:
         return f"the board on {where} has no MicroPython; run 'pulselock flash --image FILE'"
-    if text.count(_BOOTED) > _MOST_BOOTS:
+    if text.count(BOOTED) > _MOST_BOOTS:
         return f"the board on {where} keeps restarting; run 'pulselock flash' or 'pulselock wipe'"
     if text:
         return f"the board on {where} is running something else; run 'pulselock flash'"

@@ -132,7 +132,7 @@ def learn(
     refusal = enrolment.refusal()
     if refusal and stretch.broken:
         raise NotEnoughSignalError(
-            f"the band moved or lost the pulse after {gathered.good_beats} good beats, which are "
+            f"the band moved or lost the pulse after {gathered.usable_beats} good beats, which are "
             "too few, and what follows a break may be someone else's, so nothing was learned; "
             "rest the arm first, and confirm again"
         )

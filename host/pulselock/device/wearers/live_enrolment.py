@@ -35,11 +35,11 @@ def no_progress(target_beats: int) -> contextlib.AbstractContextManager[Show]:
 
 
 def has_target_beats(gathered: Capture) -> bool:
-    return gathered.good_beats >= enrolment.TARGET_BEATS
+    return gathered.usable_beats >= enrolment.TARGET_BEATS
 
 
 def has_steady_pulse(gathered: Capture) -> bool:
-    if not settling.worth_a_look(gathered.good_beats):
+    if not settling.worth_a_look(gathered.usable_beats):
         return False
     return settling.steady_part(Wearing(gathered.counts), gathered.beats) is not None
 
@@ -62,7 +62,7 @@ def gather_wearing(
         gathered = capture(band, enough, timeout_s, _Coach(show).advise)
     _log.debug(
         "listened for %.0f s: %d of %d beats are usable, and the band came off %d times",
-        *(gathered.waited_s, gathered.good_beats, len(gathered.beats), gathered.removals),
+        *(gathered.waited_s, gathered.usable_beats, len(gathered.beats), gathered.removals),
     )
     need_sensor(band)
     if not gathered.complete and band.info().sensor.ambient > ambient:
@@ -114,7 +114,7 @@ class _Coach:
             self._advised_at = gathered.waited_s
         if self._advice and self._advice != before:
             _log.info("advice: %s", self._advice)
-        done = min(gathered.good_beats, enrolment.TARGET_BEATS)
+        done = min(gathered.usable_beats, enrolment.TARGET_BEATS)
         self._show(done, gathered.counts, self._advice)
 
 
@@ -125,6 +125,6 @@ def _advice(gathered: Capture) -> str | None:
         return None
     since = gathered.seconds - ADVICE_WINDOW_S
     recent = [beat for beat in gathered.beats if beat.t >= since]
-    overtime = gathered.good_beats > enrolment.TARGET_BEATS
+    overtime = gathered.usable_beats > enrolment.TARGET_BEATS
     counts = gathered.counts[round(since * SAMPLE_RATE) :]
     return enrolment.advice(recent, ADVICE_WINDOW_S, counts) or (_UNSETTLED if overtime else None)

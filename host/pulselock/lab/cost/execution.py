@@ -22,12 +22,12 @@ from pulselock.lab.cost.machine import Machine, Outcome, TargetFaultError
 from pulselock.lab.cost.native_code import NativeFunction
 from pulselock.lab.cost.riscv import RiscV
 from pulselock.lab.cost.xtensa import Xtensa
+from pulselock.signal_path.runner.checking import SMALL_INT
 
 TARGETS: dict[str, Callable[[Mapping[str, NativeFunction]], Machine]] = {
     "xtensawin": Xtensa,
     "rv32imc": RiscV,
 }
-_SMALL_INT = 1 << 30
 
 
 def execute(machine: Machine, calls: Sequence[Call], *, counting: bool = False) -> list[Outcome]:
@@ -47,7 +47,7 @@ def _fault(call: Call, outcome: Outcome) -> str | None:
     if outcome.result != call.result:
         return f"it returns {outcome.result}, not {call.result}"
     for value in (*call.arguments, outcome.result):
-        if not isinstance(value, Pointer) and not -_SMALL_INT <= value < _SMALL_INT:
+        if not isinstance(value, Pointer) and not -SMALL_INT <= value < SMALL_INT:
             return f"{value} would be boxed, which allocates"
     for number, (found, expected) in enumerate(zip(outcome.after, call.after, strict=True)):
         if found != expected:

@@ -10,7 +10,7 @@ from pulselock.enrolment import gaussians
 from pulselock.lab.cost.calls import Call, RecordingFirmware
 from pulselock.signal_path import runner, synthetic
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
-from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.signal_path.runner.population_model import model_in_use
 from pulselock_models import messages, population, records, states
 from pulselock_models.scales import SAMPLE_RATE
 
@@ -38,7 +38,7 @@ def template_for(counts: Counts) -> bytes:
     if len(points) < enrolment.MIN_BEATS:
         points = _points(to_counts(synthetic.synthesize(synthetic.OWNER, _ENROLMENT_S)))
     fitted = gaussians.fit([np.array(points)])
-    return gaussians.pack(fitted, "bench", population.model_id(shipped_model()))
+    return gaussians.pack(fitted, "bench", population.model_id(model_in_use()))
 
 
 def usual_steps(counts: Counts, batch: int = USUAL_BATCH) -> Iterator[Step]:
@@ -63,7 +63,7 @@ def steps(
             qualities.append(record[records.QUALITY])
 
     build = firmware.module("pulselock_band.pulse.engine").Engine
-    engine = build(shipped_model(), note, messages.SLOTS)
+    engine = build(model_in_use(), note, messages.SLOTS)
     for slot, blob in enumerate(blobs):
         engine.set_template(slot, blob)
     for start in range(0, len(counts), batch):

@@ -1,4 +1,4 @@
-"""A day at a desk: how often the band locks on its owner, and how many swaps it notices.
+"""A day at a desk: how often the band locks on its owner, and how many hand-overs it notices.
 
 Every wearing counts, however poorly it enrols, and so does every cause of a lock.
 
@@ -35,7 +35,7 @@ NOTICE_SECONDS = 120
 _SETTLED_SECONDS = 300
 _WATCHED_SECONDS = 300
 _SHORTEST_WEARING = ENROLMENT_SECONDS + _SETTLED_SECONDS + _WATCHED_SECONDS
-# A swap is tried on at most this much of the owner, which bounds the time and the memory.
+# A hand-over is tried on at most this much of the owner, which bounds the time and the memory.
 _LONGEST_LEAD = 3600
 
 

@@ -54,8 +54,8 @@ class Lock:
         gauges, slot = self.gauges, self.slot
         if not gauges or slot is None or self.change.reason not in ("wearer_changed", "no_match"):
             return []
-        if gauges.level is not None:
-            return [f"The CUSUM reached {gauges.level:,}, and its limit is {gauges.limit:,}"]
+        if gauges.cusum is not None:
+            return [f"The CUSUM reached {gauges.cusum:,}, and its limit is {gauges.limit:,}"]
         scored = (
             f"The mean of {gauges.beats} good beats scored {gauges.scores[slot]:+.2f} against "
             f"{names[slot]}, whose threshold is {gauges.thresholds[slot]:+.2f}"
@@ -75,7 +75,7 @@ def locks_among(changes: Sequence[StateChange], readings: Sequence[Gauges]) -> l
     first_at: dict[float, Gauges] = {}
     for earlier, each in pairwise(readings):
         # A CUSUM that followed nobody may still stand where an earlier lock left it.
-        first_at.setdefault(each.t, replace(each, level=None) if earlier.level is None else each)
+        first_at.setdefault(each.t, replace(each, cusum=None) if earlier.cusum is None else each)
     waits = {change.t for change in changes if change.reason == "too_many_attempts"}
     return [
         Lock(change, before, first_at.get(change.t), change.t in waits)

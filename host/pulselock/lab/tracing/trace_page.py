@@ -95,7 +95,7 @@ class _Trace:
         self._rate = Curve(t[reliable], rates[reliable], _BEAT_GAP_S)
 
         t = np.array([each.t for each in readings])
-        self._level = Curve(t, np.array([each.level for each in readings], dtype=float))
+        self._cusum = Curve(t, np.array([each.cusum for each in readings], dtype=float))
         scores = np.array([each.scores for each in readings], dtype=float)
         self._scores = [Curve(t, column, _BEAT_GAP_S) for column in scores.T]
 
@@ -169,7 +169,7 @@ class _Trace:
                 title = f"Score against {self._names[slot]} (threshold {threshold:+.2f})"
                 strips.append(decision_strips.score(line, title, self._scores[slot], threshold))
             title = f"CUSUM (limit {last.limit:,})"
-            strips.append(decision_strips.cusum(line, title, self._level, last.limit))
+            strips.append(decision_strips.cusum(line, title, self._cusum, last.limit))
         return line.figure(*strips)
 
     def _reach(self) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pulselock.signal_path.runner.viper import Address, Firmware, Kernel, view_as
 
-_SMALL_INT = 1 << 30
+SMALL_INT = 1 << 30
 
 
 class KernelFaultError(AssertionError):
@@ -98,7 +98,7 @@ class CheckedFirmware(Firmware):
         def checked(*arguments: Any) -> int:
             result = kernel(*arguments)
             for value in (*arguments, result):
-                if type(value) is int and not -_SMALL_INT <= value < _SMALL_INT:
+                if type(value) is int and not -SMALL_INT <= value < SMALL_INT:
                     raise KernelFaultError(f"{function.__name__}: {value} would be allocated")
             return result
 

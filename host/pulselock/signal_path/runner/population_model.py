@@ -48,9 +48,6 @@ def model_in_use(name: model_choice.Name | None = None) -> bytes:
     return _in_use(model_choice.chosen() if name is None else model_choice.file_of(name)).model
 
 
-shipped_model = model_in_use
-
-
 def is_outdated() -> bool:
     """Whether the features have changed since the model was trained."""
     return _in_use(model_choice.chosen()).outdated

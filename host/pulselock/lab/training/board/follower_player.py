@@ -38,7 +38,7 @@ def play(job: "Any", answer: "Any") -> None:
             answer.write(follower.terms)
         if beat[0] == _VERIFYING:
             follower.forget()
-            follower.vouch()
+            follower.accept_wearer()
         elif beat[0]:
             follower.move_on()
 
