@@ -1,3 +1,3 @@
 """What the band and the laptop must agree on. Runs on MicroPython and on CPython."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
