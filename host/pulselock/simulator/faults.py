@@ -45,6 +45,7 @@ class Faults:
     reset_on_open: bool = _fault(False, "opening the port resets the board")
     reset_on_close: bool = _fault(False, "closing the port resets the board")
     boot_delay_s: float = _fault(0.3, "seconds from a reset until MicroPython runs", high=3600)
+    ticks_wrap_s: float = _fault(0.0, "the ticks wrap so many seconds after a start", high=86_400)
     bootloader: bool = _fault(False, "a reset ends in the ROM's download mode")
     flash_erase_ms: float = _fault(45.0, "milliseconds to erase a flash block", high=60_000)
     flash_failing: bool = _fault(False, "every flash write fails")

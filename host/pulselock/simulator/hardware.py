@@ -200,7 +200,9 @@ class Hardware:
     def _start(self, cause: int) -> None:
         build = self.build
         if cause != protocol.SOFT_RESET:
-            self._ticks_offset_us = build.ticks_start_ms * 1000 - self.now_us
+            wrap_ms = round(self.faults.ticks_wrap_s * 1000)
+            start_ms = protocol.TICKS_PERIOD - wrap_ms if wrap_ms else build.ticks_start_ms
+            self._ticks_offset_us = start_ms * 1000 - self.now_us
         self.repl.boot(soft=cause == protocol.SOFT_RESET)
         self.side_channel.mail.clear()
         self.processor = Processor(
