@@ -6,30 +6,55 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+from numpy.typing import ArrayLike
 
 from pulselock.device import Band
-from pulselock_hil.documented import DEFAULTS
+from pulselock.signal_path.runner.population_model import shipped_model
+from pulselock.simulator import SimulatedBand
+from pulselock.simulator.wearer import make_wearer
+from pulselock_hil import wire
+from pulselock_hil.documented import DEFAULTS, Model
 from pulselock_hil.levers import Levers
 from pulselock_hil.rig import Device
 from pulselock_hil.short_names import band, device, hands
 
 __all__ = ["Device", "band", "device", "hands"]
 
-# The cheapest come first. What needs a person is together, so that they are not kept waiting.
+# Those that find most for their time come first.
 _ORDER = (
-    *("firmware", "serial", "replay_signal", "replay_decision", "replay", "sensor", "storage"),
-    *("resources", "ble", "sensor_faults", "worn"),
+    *("firmware", "replay_medleys", "serial", "stream", "replay_signal", "replay_follower"),
+    *("sensor_faults", "settings", "storage", "sensor", "light", "power", "crashes"),
+    *("ble_connections", "ble", "resources", "replay_decision", "worn"),
 )
+# Long enough for any test to set its scene before the ticks wrap.
+_WRAP_S = 40
 
 
-def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    def rank(item: pytest.Item) -> tuple[bool, int]:
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--accept-medleys",
+        action="store_true",
+        help="take what this firmware makes of the medleys as right, and store it",
+    )
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """The quick tests come first. What needs a person is together, so they are not kept waiting."""
+    guided = config.getoption("pulselock_guided")
+
+    def rank(item: pytest.Item) -> tuple[bool, bool, int]:
         name = item.path.stem.removeprefix("test_")
         if item.path.parent != Path(__file__).parent or name not in _ORDER:
-            return True, len(_ORDER)
-        return "hands" in getattr(item, "fixturenames", ()), _ORDER.index(name)
+            return True, True, len(_ORDER)
+        needs_a_person = guided and "hands" in getattr(item, "fixturenames", ())
+        return needs_a_person, not item.get_closest_marker("quick"), _ORDER.index(name)
 
     items.sort(key=rank)
+
+
+@pytest.fixture(scope="package")
+def model() -> Model:
+    return Model(shipped_model())
 
 
 @pytest.fixture(scope="package", autouse=True)
@@ -68,10 +93,64 @@ def blank(band: Band, clear: Callable[[Band], None]) -> Band:
 
 
 @pytest.fixture
+def line(blank: Band) -> wire.Line:
+    line = wire.Line(blank.link.wire)
+    # Greeted until its own reply comes, past any that are left of the connection's handshake.
+    reply = line.send(wire.frame(wire.HELLO, 1))
+    while reply.sequence != 1:
+        reply = line.send(b"")
+    return line
+
+
+@pytest.fixture
 def levers(device: Device) -> Levers:
     if not device.levers:
         pytest.skip("only --port sim can cause this fault")
     return device.levers
+
+
+@pytest.fixture
+def wrap_in(device: Device, blank: Band) -> Callable[[float], None]:
+    """Waits until MicroPython's ticks are so many seconds from wrapping to zero.
+
+    It restarts the band, so ask for it before any fixture that sets a scene. A board's ticks wrap
+    only after 12 days, so there it does nothing.
+    """
+    levers = device.levers
+    if not levers:
+        return lambda seconds: None
+    with levers.faults(ticks_wrap_s=_WRAP_S, boot_delay_s=0):
+        wraps_at = levers.pull("reset")["now"] + _WRAP_S
+    blank.reconnect()
+    return lambda seconds: device.wait(wraps_at - seconds - levers.truth()["now"])
+
+
+@pytest.fixture
+def spare(levers: Levers) -> Iterator[Callable[..., tuple[SimulatedBand, Band]]]:
+    """Makes another simulated band, as `SimulatedBand` does, for a test that needs a new one."""
+    with contextlib.ExitStack() as stack:
+
+        def spare(**options: Any) -> tuple[SimulatedBand, Band]:
+            sim = stack.enter_context(SimulatedBand(speed=0, **options))
+            return sim, stack.enter_context(Band.connect(sim.port))
+
+        yield spare
+
+
+@pytest.fixture
+def put_on(device: Device, levers: Levers, blank: Band) -> Iterator[Callable[[ArrayLike], None]]:
+    """Puts the band on these counts afresh, and gives the LED time to settle."""
+
+    def put_on(counts: ArrayLike) -> None:
+        levers.wear(None)
+        device.wait(2.5)
+        levers.wear(make_wearer(counts, loop=False))
+        device.wait(2)
+
+    if blank.led() == "green":
+        blank.configure(led="infrared")
+    with levers.wearer_kept():
+        yield put_on
 
 
 @pytest.fixture

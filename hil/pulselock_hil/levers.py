@@ -18,8 +18,9 @@ class Levers:
     def __init__(self) -> None:
         self._folder = resident.folder()
 
-    def pull(self, lever: str, **arguments: Any) -> None:
-        control.ask(self._folder, lever, **arguments)
+    def pull(self, lever: str, **arguments: Any) -> dict[str, Any]:
+        """Gives the truth afterwards."""
+        return control.ask(self._folder, lever, **arguments)
 
     def truth(self) -> dict[str, Any]:
         """What `pulselock sim status --json` shows."""

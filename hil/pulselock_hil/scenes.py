@@ -20,7 +20,8 @@ When = float | tuple[float, float]
 class Scene:
     """`records` holds all that the engine has reported so far."""
 
-    def __init__(self, replay: Replay) -> None:
+    def __init__(self, band: Band, replay: Replay) -> None:
+        self._band = band
         self._replay = replay
         self.records: list[bytes] = []
 
@@ -31,6 +32,10 @@ class Scene:
         accepted = self._replay.confirm(slot)
         self.feed([])
         return accepted
+
+    def replace_template(self, blob: bytes, slot: int = 0) -> None:
+        self._band.link.call(14, bytes([slot]) + blob)
+        self.feed([])
 
     @property
     def events(self) -> list[Beat | Change]:
@@ -61,7 +66,7 @@ class Scene:
 def staged(band: Band, blobs: Sequence[bytes] | None = None, **settings: Any) -> Iterator[Scene]:
     """A replay, by default with the synthetic owner's template."""
     with band.replaying([signals.template()] if blobs is None else blobs, **settings) as replay:
-        yield Scene(replay)
+        yield Scene(band, replay)
 
 
 def play(

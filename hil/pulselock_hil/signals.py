@@ -1,16 +1,15 @@
 """The signals that the suite replays. All are synthetic."""
 
 import functools
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import lfilter
 
 from pulselock.enrolment import build_template
 from pulselock.enrolment.template_file import Wearing
 from pulselock.signal_path import synthetic
 from pulselock.signal_path.conditioning import LOST, Counts, to_counts
+from pulselock_hil.documented import with_handicap
 from pulselock_hil.user_data import TEST_NAME
 
 FULL_SCALE = 0x3FFFF
@@ -32,6 +31,15 @@ def stranger(seconds: float, seed: int = 1) -> Counts:
 @functools.cache
 def template(number: int = synthetic.OWNER, name: str = TEST_NAME) -> bytes:
     return build_template(name, [Wearing(person(number, 60, seed=0))]).blob
+
+
+def anybodys_template() -> bytes:
+    """Every pulse matches it, so what the band decides does not depend on the model."""
+    return with_handicap(template(), -32768)
+
+
+def nobodys_template() -> bytes:
+    return with_handicap(template(), 32767)
 
 
 def joined(*parts: ArrayLike) -> Counts:
@@ -58,7 +66,10 @@ def table(seconds: float) -> Counts:
 def movement(seconds: float) -> Counts:
     """As large as a pulse, without a rhythm."""
     noise = np.random.default_rng(1).normal(0, 60, round(seconds * 100))
-    return _around_skin(lfilter([1], [1, -1.8, 0.82], noise))
+    swings = [0.0, 0.0]
+    for push in noise.tolist():
+        swings.append(push + 1.8 * swings[-1] - 0.82 * swings[-2])
+    return _around_skin(np.array(swings[2:]))
 
 
 def jolt() -> Counts:
@@ -92,23 +103,3 @@ def faint(seconds: float) -> Counts:
 
 def _around_skin(changes: NDArray[np.float64]) -> Counts:
     return np.rint(_SKIN + changes).astype(np.int32)
-
-
-def _hostile() -> Counts:
-    """The inputs most likely to overflow 32 bits, then a pulse to show what state they left."""
-    square = np.tile(np.repeat([FULL_SCALE - 4096, 24_000], 40), 8)
-    noise = np.random.default_rng(0).integers(0, FULL_SCALE, 500, endpoint=True)
-    pulse = owner(10)
-    huge = np.clip((pulse - pulse.mean()) * 60 + 140_000, 0, FULL_SCALE)
-    return joined(square, noise.astype(np.int32), huge, level(FULL_SCALE, 2), owner(8))
-
-
-SCENES: dict[str, Callable[[], Counts]] = {
-    "owner": lambda: owner(25),
-    "stranger": lambda: stranger(30),
-    "swap": lambda: joined(owner(25), stranger(30)),
-    "removal": lambda: joined(owner(15), dark(2), owner(12, seed=2)),
-    "gaps": lambda: joined(owner(12), lost(0.3), owner(8, 2), lost(2), owner(8, 3)),
-    "slow_and_fast": lambda: joined(owner(15, bpm=35), owner(10, bpm=200)),
-    "hostile": _hostile,
-}

@@ -42,6 +42,7 @@ def air(adapter, blank):
     adapter.disconnect()
 
 
+@pytest.mark.quick
 def test_ble_answers_its_key_until_it_has_another(device, air, blank, record_property):
     assert air.ask().live == 1
     started = time.monotonic()
@@ -67,7 +68,9 @@ def test_ble_offers_nothing_to_write_but_a_request_and_no_heart_rate(air, blank)
         and each.service_uuid not in (standard(0x1800), standard(0x1801))  # The stack's own.
     ]
     assert written == [REQUEST]
-    assert air.read(standard(0x2A26)).decode() == blank.info().firmware
+    told = [air.read(standard(number)).decode() for number in (0x2A29, 0x2A24, 0x2A26)]
+    assert told == ["pulselock", blank.info().chip, blank.info().firmware]
+    assert not services.get_service(standard(0x180F)) or blank.settings()["battery_pin"]
 
 
 def test_ble_challenges_are_random_and_a_request_serves_once(air):
@@ -86,6 +89,7 @@ def test_ble_challenges_are_random_and_a_request_serves_once(air):
     air.expect_silence(lambda _: request)
 
 
+@pytest.mark.quick
 def test_ble_ignores_a_request_that_is_altered_or_reflected(air):
     def altered(place):
         def spoil(challenge):
@@ -122,6 +126,7 @@ def test_ble_a_challenge_lasts_10_s_and_a_connection_15_without_the_key(device, 
     assert not (keeps_time and air.packets), "a challenge was answered after 10 s"
 
 
+@pytest.mark.quick
 def test_ble_can_change_nothing_even_with_the_key(air, blank):
     blank.install(signals.template())
     before = blank.templates(), blank.settings()
@@ -139,6 +144,7 @@ def test_ble_can_change_nothing_even_with_the_key(air, blank):
     assert (blank.templates(), blank.settings()) == before
 
 
+@pytest.mark.quick
 def test_ble_marks_a_replayed_verdict_as_not_live(air, blank):
     blank.install(signals.template(), 0)
     wearings = [air.ask().wearing]
@@ -218,13 +224,39 @@ def test_ble_done_means_verified_to_a_client_that_asks_for_no_details(device, ai
     assert (waiting.outcome, waiting.state, waiting.reason) == (DONE, "verifying", "awaiting_pulse")
 
 
-def test_ble_gives_the_charge_in_the_details_and_in_the_battery_service(air, blank, fit):
+def test_ble_confirms_for_such_a_client_once_there_is_a_pulse(device, air, blank, put_on):
+    blank.configure(require_confirm=True)
+    blank.install(signals.template())
+    put_on(signals.joined(signals.owner(12), signals.table(40)))
+    device.wait(6)
+    air.connect()
+    answer = air.ask(question(CONFIRM, air.ask().wearing, TEST_NAME))
+    assert answer[:6] == ("verified", "confirmed", 0, 6, 1, DONE)
+    device.wait(9)
+    assert air.ask(question(DETAILS)).pulse_age == pytest.approx(
+        10 * blank.status().pulse_age_s, abs=5
+    )
+    wearing = answer.wearing
+    air.expect_silence(lambda fresh: air.request(question(CONFIRM, wearing, TEST_NAME), fresh))
+
+
+def test_ble_tells_of_a_sensor_that_never_started(air, blank, levers):
+    with levers.faults(no_sensor=True):
+        air.disconnect()
+        blank.reset()
+        air.connect()
+        assert air.ask()[:2] == ("off_wrist", "sensor_fault")
+    blank.reset()
+
+
+def test_ble_gives_the_charge_in_the_details_and_in_the_battery_service(device, air, blank, fit):
     fit("battery_pin")
     air.connect()
     percent = blank.status().battery_percent
-    assert air.read(standard(0x2A19))[0] == pytest.approx(percent, abs=2)
+    noise = 0 if device.simulated else 2
+    assert air.read(standard(0x2A19))[0] == pytest.approx(percent, abs=noise)
     assert air.ask().charge == 0
-    assert air.ask(question(DETAILS)).charge - 1 == pytest.approx(percent, abs=2)
+    assert air.ask(question(DETAILS)).charge - 1 == pytest.approx(percent, abs=noise)
 
 
 def test_ble_a_confirmation_holds_for_that_wearing_only(device, hands, air, blank):
@@ -244,6 +276,7 @@ def test_ble_a_confirmation_holds_for_that_wearing_only(device, hands, air, blan
     assert answer[:6] == ("verified", "confirmed", 2, 6, 1, DONE)
     assert (answer.name, answer.wearing) == (TEST_NAME, first.wearing)
     assert 1 <= answer.pulse_age < 300
+    assert answer.charge == 0 or blank.settings()["battery_pin"]
     assert air.ask().pulse_age == 0
 
     hands.take_off()

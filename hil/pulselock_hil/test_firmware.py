@@ -2,10 +2,13 @@
 
 import hashlib
 
+import pytest
+
 from pulselock.device.flashing import build_firmware
 from pulselock_models import VERSION
 
 
+@pytest.mark.quick
 def test_the_files_are_this_releases_build(device):
     files = build_firmware(device.identity.require_supported())
     with device.repl() as repl:

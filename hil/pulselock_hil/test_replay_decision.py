@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from pulselock.signal_path.runner.population_model import shipped_model
 from pulselock_hil import signals
-from pulselock_hil.documented import Beat, Scorer
+from pulselock_hil.documented import Beat, Scorer, read_gauges, with_handicap
 from pulselock_hil.scenes import play, staged
 from pulselock_hil.signals import dark, level, lost, movement, owner, stranger, table
 
@@ -22,6 +21,7 @@ def first_attempt(scene):
     return [e for e in before if isinstance(e, Beat) and e.quality == "good"], verdict
 
 
+@pytest.mark.quick
 def test_the_owner_is_verified_at_the_eighth_good_beat_in_their_own_slot(band):
     with staged(band, [signals.template(3), signals.template(4), signals.template()]) as scene:
         assert (band.status().state, band.status().reason) == ("off_wrist", "boot")
@@ -48,6 +48,7 @@ def test_a_replayed_verdict_is_not_live_and_does_not_outlast_the_replay(blank):
     assert after.state != "verified"
 
 
+@pytest.mark.quick
 def test_a_replay_has_only_its_own_templates_and_its_failures_are_not_counted(blank):
     blank.configure(require_confirm=True)
     blank.install(signals.template(), 1)
@@ -79,6 +80,7 @@ def test_losing_the_skin_ends_the_wearing(band, interruption, when, reason):
     assert scene.changes[3].pulse_age_s is None
 
 
+@pytest.mark.quick
 def test_skin_is_2500_counts_for_a_quarter_second(band):
     scene = play(band, level(2450, 1), level(60_000, 0.2), dark(0.8), level(2550, 1))
     scene.expect((2.26, "verifying", "contact"))
@@ -127,14 +129,14 @@ def test_without_a_template_nobody_is_verified(band):
     [(2, 20, 1), (5, 20, 1), (5, 200, 1), (15, 1, 1), (15, 20, 1), (23, 40, 1), (23, 40, 4)],
 )
 def test_an_attempt_ends_at_the_first_beat_that_the_threshold_allows(
-    band, person, permille, templates
+    band, model, person, permille, templates
 ):
     """These people are near the owner's threshold, which several templates share."""
     blobs = [signals.template()] * templates
     scene = play(band, signals.person(person, 23), blobs=blobs, false_accept_permille=permille)
     beats, verdict = first_attempt(scene)
     assert 8 <= len(beats) <= 20
-    scorer = Scorer(shipped_model(), blobs[0])
+    scorer = Scorer(model, blobs[0])
     *undecided, last = (
         scorer.score(np.mean([beat.point for beat in beats[:count]], axis=0))
         - scorer.threshold(permille // templates)
@@ -149,6 +151,7 @@ def test_an_attempt_ends_at_the_first_beat_that_the_threshold_allows(
         assert last < (rounding if len(beats) == 20 else -1.5 + rounding)
 
 
+@pytest.mark.quick
 def test_five_failures_bring_a_wait_of_30_s_that_removal_keeps_and_the_next_makes_60(band):
     with staged(band) as scene:
         scene.feed(stranger(58))
@@ -207,6 +210,7 @@ def test_the_owners_pulse_renews_the_hold_and_is_not_taken_for_a_swap(band):
     play(band, owner(90), hold_s=5, vigilance="strict").expect(CONTACT, MATCH)
 
 
+@pytest.mark.quick
 def test_on_a_desk_it_locks_after_20_s(band):
     scene = play(band, owner(10), table(30))
     scene.expect(CONTACT, MATCH, ((29, 33), "locked", "no_pulse"), more=True)
@@ -217,6 +221,7 @@ def test_a_beat_that_repeats_itself_locks_it(band):
     scene.expect(CONTACT, MATCH, ((37, 60), "locked", "too_regular"), more=True)
 
 
+@pytest.mark.quick
 def test_movement_without_a_pulse_locks_it_when_the_hold_ends(band):
     scene = play(band, owner(10), movement(34), hold_s=30)
     scene.expect(CONTACT, MATCH, ((38, 44), "locked", "no_evidence"), more=True)
@@ -240,6 +245,7 @@ def test_a_swap_under_cover_of_movement_is_noticed(band):
     scene.expect(CONTACT, MATCH, ((27, 65), "locked", "wearer_changed"), more=True)
 
 
+@pytest.mark.quick
 def test_a_confirmation_verifies_whoever_is_there_in_the_slot_that_it_names(band):
     with staged(band, [signals.template(3), signals.template()], require_confirm=True) as scene:
         assert not scene.confirm(1)
@@ -304,3 +310,81 @@ def test_a_clear_pulse_after_a_faint_one_must_match_the_template(band, newcomer)
         scene.feed(faint[100:], getattr(signals, newcomer)(16))
     refusal = [((29, 41), "locked", "wearer_changed")] * (newcomer == "stranger")
     scene.expect(((1, 25), "verified", "confirmed"), *refusal, after=2, more=bool(refusal))
+
+
+@pytest.mark.quick
+def test_the_gauges_give_an_attempts_scores_and_each_slots_threshold(band, model):
+    blobs = [signals.template(3), signals.template()]
+    scorers = [Scorer(model, blob) for blob in blobs]
+    with staged(band, blobs, false_accept_permille=7) as scene:
+        scene.feed(lost(200), stranger(5))
+        gauges = read_gauges(band.link.call(18))
+        mean = np.mean([beat.point for beat in scene.good], axis=0)
+        assert (gauges.t, gauges.level, gauges.beats) == (205, None, len(scene.good))
+        assert gauges.scores[:2] == pytest.approx([each.score(mean) for each in scorers], abs=0.05)
+        assert gauges.thresholds.tolist() == [each.threshold(3) for each in scorers] + [-128] * 6
+        scene.feed(dark(1))
+        assert read_gauges(band.link.call(18)).beats == 0
+    assert scene.changes[0].t == 200.26
+    assert 201 < scene.good[0].t < 204
+
+
+@pytest.mark.quick
+def test_a_template_that_is_replaced_ends_its_verdict_attempt_or_confirmation(band):
+    anybody, counts = signals.anybodys_template(), owner(30)
+    with staged(band, [signals.nobodys_template(), anybody]) as scene:
+        scene.feed(counts[:500])
+        scene.replace_template(anybody, 1)
+        scene.feed(counts[500:1400])
+        scene.replace_template(signals.nobodys_template(), 0)
+        scene.replace_template(signals.nobodys_template(), 1)
+        scene.feed(counts[1400:2400], table(5))
+        assert scene.confirm(1)
+        assert band.status().confirming
+        scene.replace_template(anybody, 0)
+        assert band.status().confirming
+        scene.replace_template(anybody, 1)
+        assert not band.status().confirming
+    scene.expect(
+        (5, "verifying", "retry"),
+        ((10, 13), "verified", "match"),
+        (14, "verifying", "retry"),
+        ((19, 22), "locked", "no_match"),
+        ((24, 27), "verifying", "retry"),
+        (29, "verifying", "awaiting_pulse"),
+        (29, "verifying", "retry"),
+        after=1,
+    )
+
+
+def test_a_waiting_confirmation_lapses_at_a_lift_and_leaves_a_verified_wearer_so(band):
+    with staged(band, [signals.template()] * 2, require_confirm=True) as scene:
+        scene.feed(table(2))
+        assert scene.confirm()
+        scene.feed(dark(0.06), table(1), owner(8))
+        assert scene.confirm()
+        scene.feed(table(6))
+        assert scene.confirm()
+        assert (band.status().state, band.status().confirming) == ("verified", True)
+        assert scene.confirm(1)
+    scene.expect(
+        (2, "verifying", "awaiting_pulse"),
+        ((2, 2.6), "locked", "lapsed"),
+        ((7, 7.6), "locked", "needs_confirm"),
+        (11.06, "verified", "confirmed"),
+        (17.06, "verifying", "awaiting_pulse"),
+        after=1,
+    )
+
+
+def test_a_break_after_the_first_miss_fails_the_attempt(band, model):
+    """The handicap puts the threshold a little above the owner's score."""
+    counts, scorer = owner(9), Scorer(model, signals.template(3))
+    mean = np.mean([beat.point for beat in play(band, counts).good], axis=0)
+    handicap = scorer.score(mean) + 0.7 - model.thresholds[19]
+    blob = with_handicap(signals.template(3), round(256 * handicap))
+    play(band, counts, lost(0.2), owner(1), blobs=[blob]).expect(
+        CONTACT, ((9, 9.7), "locked", "no_match")
+    )
+    twenty = play(band, owner(21), blobs=[blob])
+    assert len(first_attempt(twenty)[0]) == 20

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from pulselock.signal_path import feature_layout
-from pulselock.signal_path.runner.population_model import shipped_model
 from pulselock_hil import signals
 from pulselock_hil.documented import Scorer
 from pulselock_hil.scenes import play, staged
@@ -39,6 +38,7 @@ def test_a_beat_is_timed_at_its_peak_and_has_the_pulses_height(plain):
         assert beat.height == pytest.approx(np.ptp(around), rel=0.35)
 
 
+@pytest.mark.quick
 def test_the_shape_is_of_the_band_passed_pulse(plain, oracle):
     counts, scene = plain
     filtered = oracle.band_pass(counts)
@@ -57,15 +57,15 @@ def test_the_other_39_features_are_yangs(plain, oracle):
     for beat in plain[1].good:
         values = feature_layout.to_values(beat.features)
         wanted = oracle.yang_features(values[:32])
-        wrong = np.abs(values[57:] - wanted) > absolute + share * np.abs(wanted)
+        wrong = np.abs(values[57:96] - wanted) > absolute + share * np.abs(wanted)
         assert not [feature_layout.FEATURES[57 + place].name for place in np.flatnonzero(wrong)]
 
 
-def test_each_score_follows_the_formula(plain):
-    model = shipped_model()
+@pytest.mark.quick
+def test_each_score_follows_the_formula(plain, model):
     scorers = [Scorer(model, blob) for blob in (signals.template(), signals.template(3))]
     for beat in plain[1].good:
-        np.testing.assert_allclose(beat.point, scorers[0].point(beat.features), atol=1)
+        np.testing.assert_allclose(beat.point, model.point(beat.features), atol=1)
         wanted = [scorer.score(beat.point) for scorer in scorers]
         np.testing.assert_allclose((beat.scores[:2] - 32768) / 256, wanted, atol=0.04)
         assert wanted[0] > wanted[1]
@@ -80,6 +80,7 @@ def test_the_heart_rate_is_right_and_no_beat_is_missed(band, bpm):
     assert [beat.heart_rate for beat in beats] == pytest.approx([bpm] * 8, rel=0.03)
 
 
+@pytest.mark.quick
 def test_the_rate_is_the_middle_three_of_five_and_is_doubted_after_a_jump(band):
     beats = play(band, owner(12, bpm=60), owner(20, bpm=90), blobs=[]).beats
     timed = [beat for beat in beats if beat.interval_s]

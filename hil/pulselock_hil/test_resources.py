@@ -4,6 +4,8 @@ Computing takes no simulated time, so on the simulator the timing covers only wa
 the serial port.
 """
 
+import pytest
+
 from pulselock_hil import signals
 from pulselock_hil.watching import watch
 
@@ -45,3 +47,15 @@ def test_the_heap_has_room_and_does_not_shrink(blank, record_property):
     record_property("system_heap_free", info.system_heap_free)
     assert min(free) > LEAST_FREE_HEAP
     assert free[-1] >= free[0] - HEAP_JITTER
+
+
+def test_the_timing_is_of_what_it_did_since_it_was_cleared(spare):
+    sim, band = spare()
+    band.install(signals.template())
+    assert band.info(clear_timing=True).timing.longest_pass_ms > 45
+    sim.advance(4)
+    info = band.info()
+    assert 0.5 < info.timing.longest_pass_ms < 5
+    assert info.sensor.deepest_fifo in (20, 21)
+    sim.advance(30)
+    assert band.info().timing.busy_percent == pytest.approx(0.5, abs=0.25)

@@ -19,6 +19,7 @@ def running(device, blank):
     return blank
 
 
+@pytest.mark.quick
 def test_the_sensor_is_a_max30102_sampling_at_100_hz(running, record_property):
     watch(running, 2)
     sensor = running.info().sensor
@@ -54,6 +55,7 @@ def test_streaming_loses_no_sample(running):
         assert getattr(after.sensor, figure) == getattr(before.sensor, figure), figure
 
 
+@pytest.mark.quick
 def test_the_chip_is_set_to_one_led_at_400_hz_averaged_by_4(device, clear):
     """Read from the chip itself, which keeps its registers when the firmware shuts it down."""
     with device.connect() as band:

@@ -1,28 +1,20 @@
 """The serial protocol, by the numbers in docs/serial-protocol.md."""
 
+import base64
 import json
 import struct
 import zlib
 
 import pytest
 
-from pulselock.device.usb.stream import Samples
 from pulselock_hil import signals, wire
-from pulselock_hil.documented import DEFAULTS
+from pulselock_hil.documented import DEFAULTS, WRAP, checksummed
 from pulselock_hil.user_data import TEST_NAME
 from pulselock_hil.wire import FEED, HELLO, OK, POLL, PUT, REFUSED, SKIP, frame
 
+pytestmark = pytest.mark.quick
+
 SKIN = (120_000).to_bytes(3)
-
-
-@pytest.fixture
-def line(blank):
-    line = wire.Line(blank.link.wire)
-    # Greeted until its own reply comes, past any that are left of the connection's handshake.
-    reply = line.send(frame(HELLO, 1))
-    while reply.sequence != 1:
-        reply = line.send(b"")
-    return line
 
 
 def clock(line):
@@ -172,10 +164,11 @@ def test_a_replay_can_change_nothing_that_is_stored(line):
     assert (line.json(2), line.json(6)) == before
 
 
-def test_a_replay_ends_with_a_greeting_or_30_s_of_silence(device, line):
+def test_a_replay_ends_with_a_greeting_or_30_s_of_silence(wrap_in, device, line):
     line.call(13, b"{}")
     line.ask(HELLO)
     assert line.json(0)["live"]
+    wrap_in(35)
     line.call(13, b"{}")
     if device.levers or not device.simulated:  # Any other simulator keeps a time of its own.
         device.wait(27)
@@ -185,12 +178,62 @@ def test_a_replay_ends_with_a_greeting_or_30_s_of_silence(device, line):
     assert line.json(0)["live"]
 
 
-def test_a_stream_that_nobody_reads_says_how_much_it_dropped(device, blank):
-    with blank.stream(samples=True) as stream:
-        device.wait(16)
-        items = stream.read()
-        while stream.behind:
-            items += stream.read()
-    samples = sum(len(item.counts) for item in items if isinstance(item, Samples))
-    assert stream.seconds > 15
-    assert samples == pytest.approx(100 * stream.seconds, abs=1)
+def test_a_request_holds_85_bytes_and_a_reply_240(line):
+    assert line.ask(PUT, b"\0\0" + bytes(83)).kind == OK
+    assert line.send(frame(PUT, 7, b"\0\0" + bytes(86))).kind == wire.DAMAGED
+    line.call(4, b"\0" + signals.template())
+    assert line.call(3, b"\0") == signals.template()
+    assert line.ask(wire.GET, b"\x01\x01\xff").payload == signals.template()[257:497]
+    assert line.ask(wire.GET, b"\x01\x00\x05").payload == signals.template()[1:6]
+    assert line.ask(wire.CALL, b"\0\0\xc8").payload == b"it does not know command 200"
+    assert line.ask(wire.GET, b"\0\0\x05").payload == b"", "no earlier result is left"
+
+
+def test_a_short_frame_is_damaged_and_an_echoed_reply_is_ignored(line):
+    before = line.json(1)["serial"]["damaged"]
+    for text in (base64.b64encode(checksummed(b"\1\0\7")), b"A", b""):
+        assert line.send(b"#" + text + b"\n").kind == wire.DAMAGED
+    assert line.json(1)["serial"]["damaged"] == before + 3
+    assert line.send(frame(OK, 6) + frame(HELLO, 0xFFFF))[1:3] == (OK, 0xFFFF)
+
+
+def test_a_greeting_is_always_carried_out_and_a_refusal_is_repeated(line):
+    refusal = line.send(frame(FEED, 7, SKIN))
+    assert line.send(frame(wire.PROBE, 7)) == refusal
+    assert line.send(frame(HELLO, 7)).kind == OK
+
+
+def test_ctrl_c_in_a_line_is_noise_for_2_s_after_a_frame(spare):
+    sim, band = spare(ticks_start_ms=WRAP - 3000)
+    sim.advance(2.5 - sim.now)
+    for silence_s, stops in ((1.5, False), (3.2, True)):
+        band.status()
+        sim.advance(silence_s)
+        band.link.send(b"#AQ\x03")
+        sim.advance(0.3)
+        assert sim.truth().in_repl == stops
+
+
+def test_a_damaged_frame_gets_no_answer_unless_a_laptop_is_talking(spare):
+    sim, band = spare()
+    sim.advance(3.5)
+    sent = sim.truth().bytes_to_host
+    band.link.send(b"#AQAB\n")
+    sim.advance(0.3)
+    assert sim.truth().bytes_to_host == sent
+
+
+def test_a_template_with_a_number_out_of_range_is_refused(line):
+    blob = signals.template()
+
+    def taken(at, value):
+        changed = checksummed(blob[:at] + bytes([value]) + blob[at + 1 : -4])
+        return line.call(14, b"\7" + changed) is not None
+
+    line.call(13, b"{}")
+    # The magic, version, length, means, name's length, name, two biases and two parts of the mean.
+    wrong = [(3, 0), (4, 0), (4, 1), (4, 3), (6, 0), (12, 0), (12, 2), (13, 0), (13, 49), (16, 255)]
+    wrong += [(85, 128), (541, 128), (545, 32), (583, 32)]
+    right = [(13, 1), (13, 48), (85, 127), (84, 255), (583, 31), (544, 255)]
+    assert [change for change in wrong + right if taken(*change)] == right
+    assert line.call(14, b"\x08" + blob) is None

@@ -39,6 +39,7 @@ def plant(device, clear):
         clear(band)
 
 
+@pytest.mark.quick
 def test_templates_and_settings_survive_a_reset(blank):
     blobs = {0: signals.template(), 7: signals.template(3)}
     for slot, blob in blobs.items():
@@ -54,6 +55,7 @@ def test_templates_and_settings_survive_a_reset(blank):
     assert blank.status().state != "verified"
 
 
+@pytest.mark.quick
 def test_files_have_the_documented_form_and_a_wipe_leaves_none(device, clear):
     with device.connect() as band:
         clear(band)
@@ -75,6 +77,7 @@ def test_files_have_the_documented_form_and_a_wipe_leaves_none(device, clear):
         assert read_files(repl) in ({}, {"attempts": stored_file(b"\0\0")})
 
 
+@pytest.mark.quick
 def test_a_damaged_file_is_taken_at_its_safest(plant, as_found):
     """Each would be valid but for its checksum."""
     template = stored_file(led_byte(as_found) + signals.template())
@@ -99,6 +102,7 @@ def test_a_damaged_file_is_taken_at_its_safest(plant, as_found):
             band.read_template(1)
 
 
+@pytest.mark.quick
 def test_a_file_from_newer_firmware_or_another_led_is_kept_and_not_used(plant, as_found):
     led, blob = led_byte(as_found), signals.template()
     with plant(
@@ -116,6 +120,7 @@ def test_a_file_from_newer_firmware_or_another_led_is_kept_and_not_used(plant, a
         assert not band.info().paired
 
 
+@pytest.mark.quick
 def test_the_attempt_count_is_read_at_a_start_and_stored_when_it_changes(plant):
     with plant(attempts=stored_file(b"\x09\0")) as band:
         status = band.status()

@@ -67,7 +67,8 @@ def test_a_fixed_led_current_is_used_on_skin(device, worn):
     until(device, worn, 5, lambda _: worn.info().sensor.led_ma == wanted)
 
 
-def test_a_challenge_serves_once_for_10_s_and_not_after_a_replay(device, verified):
+@pytest.mark.quick
+def test_a_challenge_serves_once_for_10_s_and_not_after_a_replay(wrap_in, device, verified):
     challenge = verified.challenge()
     verified.confirm(1, challenge)
     with pytest.raises(RefusedError, match="stale"):
@@ -77,6 +78,11 @@ def test_a_challenge_serves_once_for_10_s_and_not_after_a_replay(device, verifie
             verified.confirm(1, wrong(verified.challenge()))
     with pytest.raises(RefusedError, match="no usable template"):
         verified.confirm(0)
+    if device.levers:  # Only there is the time of a request exact.
+        challenge = verified.challenge()
+        device.wait(9)
+        verified.confirm(1, challenge)
+    wrap_in(5)
     challenge = verified.challenge()
     device.wait(10.5)
     with pytest.raises(RefusedError, match="stale"):
@@ -90,6 +96,7 @@ def test_a_challenge_serves_once_for_10_s_and_not_after_a_replay(device, verifie
         verified.confirm(1, challenge)
 
 
+@pytest.mark.quick
 def test_a_reset_or_the_loss_of_the_template_ends_the_verdict(device, verified):
     verified.reset()
     status = until(device, verified, 5, lambda status: status.contact)

@@ -5,8 +5,9 @@ The band's templates, key and settings are left as they were found.
 """
 
 import argparse
-import importlib.util
+import importlib
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pulselock.signal_path import firmware_files
 
 EXAMPLE = """\
 pulselock hil --port sim
+pulselock hil --port sim --quick
 pulselock hil --port /dev/ttyUSB0 -k replay -x
 pulselock hil --guided
 pulselock hil my_test.py --port sim"""
@@ -27,6 +29,11 @@ _ALWAYS = ["-p", "pulselock_hil.plugin", "-W", "ignore:Module already imported:W
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="run only the tests that find most for their time",
+    )
+    parser.add_argument(
         "--guided",
         action="store_true",
         help="on a board, also run the tests that ask you to wear and handle it",
@@ -35,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--source",
         metavar="DIR",
         type=Path,
-        help="the checkout that the band was flashed from (default: this release)",
+        help="the checkout that the band was flashed from, whose tests are run (default: this "
+        "release)",
     )
     parser.add_argument(
         "--restore",
@@ -64,17 +72,23 @@ def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in ("port", "dtr", "rts")}
     words = [*_ALWAYS, f"--junitxml={args.junitxml}"] if args.junitxml else [*_ALWAYS]
     words += [f"--pulselock-{name}={value}" for name, value in given.items() if value]
-    words += ["--pulselock-guided"] * args.guided + args.passed_on
-    spec = importlib.util.find_spec("pulselock_hil")
-    assert spec and spec.origin
-    suite = Path(spec.origin).parent
-    ours = ["-c", str(suite / "pytest.ini")]
-    with firmware_files.using(args.source):
+    words += ["--pulselock-guided"] * args.guided + ["-m", "quick"] * args.quick + args.passed_on
+    with firmware_files.using(args.source) as source:
+        suite = _load_suite(source.checkout)
         alone = _names_tests(args.passed_on)
         if alone is None:
             return BAD_INPUT
-        code = pytest.main(words if alone else [str(suite), *ours, *words])
+        code = pytest.main(
+            words if alone else [str(suite), "-c", str(suite / "pytest.ini"), *words]
+        )
     return int(code) if code in (YES, NO) else BAD_INPUT
+
+
+def _load_suite(checkout: Path | None) -> Path:
+    """A checkout's tests go with its firmware, so they take the place of the installed ones."""
+    if checkout and (checkout / "hil" / "pulselock_hil").is_dir():
+        sys.path.insert(0, str(checkout / "hil"))
+    return Path(str(importlib.import_module("pulselock_hil").__file__)).parent
 
 
 def _names_tests(words: list[str]) -> bool | None:
