@@ -124,7 +124,7 @@ def _changes(node: Node, parent: ast.AST, in_function: bool, lines: list[str]) -
 def _other_numbers(
     value: int, written: str, operator: ast.operator | None
 ) -> tuple[str, list[int]]:
-    """A mask has one bit changed, a shift or a small number is out by one, and any other by 30 %."""
+    """A mask gets one bit changed. A shift or a small number is out by one, any other by 30 %."""
     if isinstance(operator, ast.BitAnd) or written.startswith(("0x", "0b")):
         return "mask", [value ^ 1 << bit for bit in range(value.bit_length() or 1)]
     is_shift = isinstance(operator, ast.LShift | ast.RShift)

@@ -71,7 +71,8 @@ class Answer(NamedTuple):
         state, reason, *small, seconds, charge, wearing, name, age = struct.unpack(
             "<6B3sB4s48sH", body
         )
-        seconds, name = int.from_bytes(seconds, "little"), name.rstrip(b"\0").decode()
+        seconds = int.from_bytes(seconds, "little")
+        name = name.rstrip(b"\0").decode(errors="surrogateescape")  # A page is no text.
         return cls._make(
             (STATES[state], REASONS[reason], *small, seconds, charge, wearing, name, age)
         )

@@ -24,7 +24,7 @@ __all__ = ["Device", "band", "device", "hands"]
 _ORDER = (
     *("firmware", "replay_medleys", "serial", "stream", "replay_signal", "replay_follower"),
     *("sensor_faults", "settings", "storage", "sensor", "light", "power", "crashes"),
-    *("ble_connections", "ble", "resources", "replay_decision", "worn"),
+    *("lead_up", "ble_connections", "ble", "resources", "replay_decision", "worn"),
 )
 # Long enough for any test to set its scene before the ticks wrap.
 _WRAP_S = 40

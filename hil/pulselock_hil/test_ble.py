@@ -306,3 +306,27 @@ def test_ble_gives_the_heart_rate_once_that_is_switched_on(device, hands, air, b
     assert rate == pytest.approx(blank.status().heart_rate, rel=0.15)
     assert 60 * 1024 / interval == pytest.approx(rate, rel=0.25)
     assert air.read(standard(0x2A38)) == b"\x02"
+
+
+@pytest.mark.quick
+def test_ble_pages_of_the_lead_up_take_the_place_of_a_name_that_was_given(
+    device, air, blank, put_on
+):
+    def page(number, name=None, operation=DETAILS):
+        return air.ask(question(operation, bytes([number, 0, 0, 0]), name)).name
+
+    blank.install(signals.anybodys_template())
+    for _ in range(2):
+        put_on(signals.owner(60))
+        device.wait(8)
+    air.connect()
+    whole = blank.link.call(20)
+    pages = [page(number, TEST_NAME).encode(errors="surrogateescape") for number in range(1, 6)]
+    pages = [each.ljust(48, b"\0") for each in pages]
+    assert {each[:3] for each in pages} == {b"\xff" + whole[11:13]}
+    assert b"".join(each[3:] for each in pages)[11:] == whole[11:].ljust(5 * 45 - 11, b"\0")
+    assert page(1) == page(0, TEST_NAME) == page(1, TEST_NAME, operation=0) == TEST_NAME
+    blank.remove(0)
+    assert page(1).startswith("\udcff")
+    with blank.replaying():
+        assert page(1) == ""

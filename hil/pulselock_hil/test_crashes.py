@@ -8,7 +8,7 @@ from pulselock.device.usb.link import RefusedError
 from pulselock.device.usb.port import Lines
 from pulselock.simulator import SimulatedBand
 from pulselock_hil import signals
-from pulselock_hil.documented import checksummed, stored_file
+from pulselock_hil.documented import WRAP, checksummed, stored_file
 
 PAIRED = {"pulselock_data/key": stored_file(bytes(32))}
 MODEL = "lib/pulselock_models/population.bin"
@@ -24,11 +24,34 @@ def fragile(watchdog):
     feed(watchdog)
 machine.WDT.feed = fragile
 """
+# Makes Bluetooth's first setting-up fail.
+FAILING_RADIO = b"""
+import bluetooth
+def fail(**settings):
+    del bluetooth.BLE().config
+    raise OSError(5)
+bluetooth.BLE().config = fail
+"""
+# Changes one bit of a register of the sensor's, after 3 s.
+MEDDLING = b"""
+import machine
+def meddle(timer, register=%d):
+    bus = machine.I2C(0, scl=machine.Pin(22), sda=machine.Pin(21))
+    bus.writeto_mem(0x57, register, bytes([bus.readfrom_mem(0x57, register, 1)[0] ^ 1]))
+machine.Timer(0, mode=machine.Timer.ONE_SHOT, period=3000, callback=meddle)
+"""
 
 
 def boots_after(sim, seconds):
     sim.advance(seconds)
     return sim.truth().boots
+
+
+def is_sampling(sim):
+    """The sensor itself runs on through a crash, so this goes by whether it is read."""
+    before = sim.truth().samples_read
+    sim.advance(0.3)
+    return sim.truth().samples_read > before
 
 
 def crash(sim):
@@ -46,9 +69,10 @@ def test_an_exception_resets_it_and_two_early_ones_leave_it_safe_for_a_minute(sp
     for _ in range(2):
         crash(sim)
         sim.advance(7)
-        assert sim.truth().sample_rate == 100
+        assert is_sampling(sim)
     writes = sim.truth().flash_writes
     crash(sim)
+    crashed_at = sim.now
     band.reconnect()
     info = band.info()
     assert (info.sensor.problem, len(info.problems)) == ("safe_mode", 1)
@@ -56,13 +80,13 @@ def test_an_exception_resets_it_and_two_early_ones_leave_it_safe_for_a_minute(sp
     assert sim.truth().flash_writes == writes, "the same crash is not stored again"
     with pytest.raises(RefusedError, match="switched off"):
         band.light("red")
-    sim.advance(55)
-    assert (sim.truth().sample_rate, sim.truth().radio_on) == (0, False)
+    sim.advance(crashed_at + 57 - sim.now)
+    assert (is_sampling(sim), sim.truth().radio_on) == (False, False)
     for _ in range(5):
         assert band.info().sensor.problem == "safe_mode", "it waits for the laptop to finish"
         sim.advance(1)
     sim.advance(4)
-    assert (sim.truth().sample_rate, sim.truth().radio_on, band.info().problems) == (100, True, [])
+    assert (is_sampling(sim), sim.truth().radio_on, band.info().problems) == (True, True, [])
 
 
 @pytest.mark.parametrize("cure", ["setting", "button"])
@@ -76,7 +100,7 @@ def test_a_stored_pin_that_crashes_it_can_be_changed(spare, cure):
         sim.clear_faults()
         sim.reset()
     sim.advance(5)
-    assert sim.truth().sample_rate == 100
+    assert is_sampling(sim)
 
 
 def test_resets_that_were_asked_for_are_no_crashes(spare):
@@ -96,7 +120,7 @@ def test_resets_that_were_asked_for_are_no_crashes(spare):
         sim.speed = 0
         sim.advance(1)
     truth = sim.truth()
-    assert (truth.watchdog_timeout_ms, truth.radio_on, truth.sample_rate) == (5000, True, 100)
+    assert (truth.watchdog_timeout_ms, truth.radio_on, is_sampling(sim)) == (5000, True, True)
 
 
 @pytest.mark.quick
@@ -186,3 +210,21 @@ def test_a_count_that_cannot_be_stored_is_tried_again_after_10_s(spare):
     writes = sim.truth().flash_writes
     sim.advance(3)
     assert sim.truth().flash_writes == writes
+
+
+def test_a_radio_that_fails_is_reported_and_tried_again_after_10_s(spare):
+    sim, band = spare(extra_files={"boot.py": FAILING_RADIO} | PAIRED, ticks_start_ms=WRAP - 5000)
+    assert band.info().problems == ["bluetooth: OSError(5,)"]
+    sim.advance(9.5 - sim.now)
+    assert not sim.usage().advertisements
+    sim.advance(3.5)
+    assert sim.usage().advertisements
+    assert band.info().problems == []
+
+
+@pytest.mark.parametrize("register", [0x08, 0x0A, 0x0D, 0x11])
+def test_a_sensor_whose_settings_have_changed_is_set_up_again(spare, register):
+    sim, band = spare(extra_files={"boot.py": MEDDLING % register})
+    sim.advance(8)
+    sensor = band.info().sensor
+    assert (sensor.restarts, sensor.problem, sim.truth().ir_ma) == (1, None, 2)

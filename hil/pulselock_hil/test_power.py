@@ -60,6 +60,7 @@ def test_off_the_wrist_and_the_cable_it_rests_after_30_s_until_skin_wakes_it(spa
     assert not wakes(sim)
     sim.clear_faults()
     sim.set_clasp(False)
+    sim.advance(1)
     sim.wear(signals.owner(10))
     assert not wakes(sim)
     sim.set_clasp(True)

@@ -5,6 +5,7 @@ import pytest
 
 from pulselock_hil import signals
 from pulselock_hil.documented import Beat, Scorer, read_gauges, with_handicap
+from pulselock_hil.medleys import Medley
 from pulselock_hil.scenes import play, staged
 from pulselock_hil.signals import dark, level, lost, movement, owner, stranger, table
 
@@ -388,3 +389,20 @@ def test_a_break_after_the_first_miss_fails_the_attempt(band, model):
     )
     twenty = play(band, owner(21), blobs=[blob])
     assert len(first_attempt(twenty)[0]) == 20
+
+
+@pytest.mark.parametrize(("template", "ending"), [(1, []), (3, ["wearer_changed"])])
+@pytest.mark.parametrize("between", [lost(0), lost(0.2)], ids=["no_break", "break"])
+def test_a_shape_that_shows_over_10_s_after_a_confirmation_must_match(
+    band, template, ending, between
+):
+    uneven = Medley(1)
+    uneven.interval = 60
+    for _ in range(45):
+        uneven.another_shape()
+        uneven.uneven(1, 1.6)
+    with staged(band, [signals.template(template)], require_confirm=True) as scene:
+        scene.feed(table(1))
+        assert scene.confirm()
+        scene.feed(uneven.counts(), between, owner(12))
+    assert [change.reason for change in scene.changes[2:]] == ["confirmed", *ending]

@@ -18,8 +18,9 @@ from pulselock_hil.follower_oracle import (
 from pulselock_hil.medleys import Medley
 from pulselock_hil.scenes import staged
 
-# The band rounds, and it times a beat as it ends, which the records give to a sample or two.
-ROUNDING, SHARE = 3, 0.04
+ROUNDING = 2
+# The band times a beat as it finds the next, which the records give to within so many samples.
+LATE, LATE_FAINT = 4, 12
 
 
 class Followed:
@@ -92,7 +93,7 @@ class Followed:
             return
         evidence = oracle.evidence()
         wanted = cusum(before, evidence, since_s)
-        slack = ROUNDING + SHARE * abs(wanted - before)
+        slack = ROUNDING + abs(evidence) * (LATE_FAINT if self.faint else LATE)
         if gauges.level == 0 and wanted + slack >= self._limit:
             self.limits_reached += 1
             oracle.vouch()  # The template matches.

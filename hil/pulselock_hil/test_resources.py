@@ -58,4 +58,4 @@ def test_the_timing_is_of_what_it_did_since_it_was_cleared(spare):
     assert 0.5 < info.timing.longest_pass_ms < 5
     assert info.sensor.deepest_fifo in (20, 21)
     sim.advance(30)
-    assert band.info().timing.busy_percent == pytest.approx(0.5, abs=0.25)
+    assert band.info().timing.busy_percent == pytest.approx(1, abs=0.25), "its wait for the bus"
