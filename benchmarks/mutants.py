@@ -6,7 +6,6 @@ docs/hil.md gives the method. Exits with 2 if the unchanged firmware does not pa
 """
 
 import argparse
-import hashlib
 import itertools
 import os
 import re
@@ -20,16 +19,19 @@ from pathlib import Path
 
 from mutation import FOLDERS, Mutant, draw
 
-from pulselock.device.flashing import build_firmware
-from pulselock.errors import PulselockError
-from pulselock.signal_path import firmware_files
-
 CHECKOUT = Path(__file__).resolve().parents[1]
 # This test only compares files, so any mutant would fail it.
 LEFT_OUT = "test_the_files_are_this_releases_build"
 NO_START = "the band's failing to start"
-# A mutant may loop for ever. The limit is on each process's CPU time, which a busy computer spares.
-LIMITED = ("sh", "-c", 'ulimit -t 240; exec "$@"', "sh")
+BUILD = """
+import hashlib, pathlib
+from pulselock.device.flashing import build_firmware
+from pulselock.signal_path import firmware_files
+assert firmware_files.source().checkout == pathlib.Path.cwd(), "the copy is not in use"
+print(hashlib.sha256(b"".join(build_firmware("x64").values())).hexdigest())
+"""
+# A mutant may loop for ever. These limit each process's CPU time, which a busy computer spares.
+BUILD_S, SUITE_S = 10, 200
 
 
 def copy_source(source: Path, to: Path) -> Path:
@@ -38,18 +40,31 @@ def copy_source(source: Path, to: Path) -> Path:
     return to
 
 
-def fingerprint(source: Path) -> bytes | None:
-    """Of what `flash` would install, or None if it does not build."""
-    try:
-        with firmware_files.using(source):
-            return hashlib.sha256(b"".join(build_firmware("x64").values())).digest()
-    except PulselockError:
-        return None
+def python(copy: Path, cpu_s: int, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """The host imports the copy too, as in an edited checkout, so it shares the band's mistake."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PULSELOCK_")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment["PYTHONPATH"] = os.pathsep.join(str(copy / name) for name in (*FOLDERS, "hil"))
+    environment["PULSELOCK_HOME"] = tempfile.mkdtemp(dir=copy)
+    return subprocess.run(
+        ["sh", "-c", f'ulimit -t {cpu_s}; exec "$@"', "sh", sys.executable, *arguments],
+        cwd=copy,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+
+
+def fingerprint(copy: Path) -> str:
+    """Of what `flash` would install. It is empty if `flash` would refuse."""
+    return python(copy, BUILD_S, "-c", BUILD).stdout
 
 
 def planted(source: Path, seed: int, within: str) -> Iterator[tuple[Mutant, Path]]:
     """Each in a copy of its own. One that does not build, or builds as before, is passed over."""
-    useless = (None, fingerprint(source))
+    useless = ("", fingerprint(source))
     for number, mutant in enumerate(draw(source, seed)):
         if re.search(within, mutant.file):
             copy = copy_source(source, source.with_name(f"mutant-{number}"))
@@ -59,25 +74,16 @@ def planted(source: Path, seed: int, within: str) -> Iterator[tuple[Mutant, Path
 
 
 def hil(copy: Path, *options: str) -> subprocess.CompletedProcess[str]:
-    """The host imports the copy too, as in an edited checkout, so it shares the band's mistake."""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("PULSELOCK_")}
-    environment["PYTHONPATH"] = os.pathsep.join(str(copy / name) for name in (*FOLDERS, "hil"))
-    environment["PULSELOCK_HOME"] = tempfile.mkdtemp(dir=copy)
-    command = [sys.executable, "-m", "pulselock", "hil", "--port", "sim", "--assert=plain", "-q"]
-    return subprocess.run(
-        [*LIMITED, *command, *options],
-        cwd=copy,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        check=False,
-    )
+    command = ("-m", "pulselock", "hil", "--port", "sim", "--assert=plain", "-q")
+    return python(copy, SUITE_S, *command, *options)
 
 
 def first_failure(copy: Path, chosen: str) -> str | None:
     done = hil(copy, "-x", "-rfE", "-k", f"({chosen}) and not {LEFT_OUT}")
+    if done.returncode < 0:
+        raise RuntimeError(
+            f"the suite was killed by signal {-done.returncode}, which is no verdict"
+        )
     failed = re.search(r"^(?:FAILED|ERROR) \S*::(\w+(?:\[[\w.+-]*\])?)", done.stdout, re.MULTILINE)
     return failed[1] if failed else NO_START if done.returncode else None
 
@@ -86,15 +92,16 @@ def catcher(copy: Path, chosen: str) -> str | None:
     """The first test that fails twice, since a busy computer may fail one by chance."""
     failed = set()
     while test := first_failure(copy, chosen):
-        if test in failed or (
-            test != NO_START and first_failure(copy, test) not in (None, NO_START)
-        ):
+        if test in failed or (test != NO_START and first_failure(copy, test) == test):
             return test
         failed.add(test)
     return None
 
 
 def measure(source: Path, args: argparse.Namespace) -> int:
+    if not fingerprint(source):
+        print("the unchanged firmware does not build")
+        return 2
     quick = hil(source, "--quick", "--collect-only").stdout
     mutants = itertools.islice(planted(source, args.seed, args.within), args.count)
     caught = caught_quickly = tried = 0

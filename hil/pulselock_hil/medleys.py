@@ -86,6 +86,12 @@ class Medley:
         turn = 2 * np.pi * np.arange(count) / self.interval
         self._add(self.height / 2 * (np.sin(turn) + overtone * np.sin(2 * turn + 1)))
 
+    def needles(self, beats: int, width: float) -> None:
+        """Beats so narrow that their tops do not fit the fixed-point range."""
+        for _ in range(beats):
+            away = np.arange(round(self.interval)) - self.interval / 2
+            self._add(-self.height * np.exp(-((away / width) ** 2)))
+
     def shake(self, count: int, heights: float) -> None:
         """Add movement, so many times the pulse's height, to the last `count` samples."""
         whole = np.concatenate(self._parts)
@@ -250,6 +256,13 @@ def _extremes(m: Medley) -> None:
     m.height, m.level = 40, 3000
     m.noise = 0.3
     m.pulse(16)
+    m.interval = 30
+    for _ in range(5):
+        m.pulse(5)
+        m.beat(size=m.between(1.5, 6))
+    m.interval = 170
+    for width in (14, 9, 6, 4):
+        m.needles(2, width)
 
 
 _KINDS: tuple[Callable[[Medley], None], ...] = (

@@ -4,10 +4,15 @@ Computing takes no simulated time, so on the simulator the timing covers only wa
 the serial port.
 """
 
+import os
+import re
+
 import pytest
 
+from pulselock.device import Band
 from pulselock_hil import signals
 from pulselock_hil.watching import watch
+from pulselock_hil.wire import CALL, HELLO, frame
 
 SLOTS = 8
 # Half of what the sensor's FIFO holds.
@@ -51,6 +56,8 @@ def test_the_heap_has_room_and_does_not_shrink(blank, record_property):
 
 def test_the_timing_is_of_what_it_did_since_it_was_cleared(spare):
     sim, band = spare()
+    sim.stall(0.3)
+    sim.advance(0.5)
     band.install(signals.template())
     assert band.info(clear_timing=True).timing.longest_pass_ms > 45
     sim.advance(4)
@@ -59,3 +66,37 @@ def test_the_timing_is_of_what_it_did_since_it_was_cleared(spare):
     assert info.sensor.deepest_fifo in (20, 21)
     sim.advance(30)
     assert band.info().timing.busy_percent == pytest.approx(1, abs=0.25), "its wait for the bus"
+
+
+def test_it_collects_often_only_while_it_loads_and_for_2_s_after_a_command(spare):
+    spying = b"import gc\ngc.threshold = lambda size: print('threshold', size)"
+    sim, band = spare(extra_files={"boot.py": spying})
+
+    def thresholds():
+        return [int(size) for size in re.findall(rb"threshold (\S+)", sim.console)]
+
+    sim.advance(3)
+    assert thresholds() == [2048, 4096, -1]
+    band.link.request(CALL, bytes(3))
+    sim.advance(0.5)
+    assert thresholds()[3:] == [4096]
+    sim.advance(1.7)
+    assert thresholds()[3:] == [4096, -1]
+
+
+def test_slow_flash_and_a_stalled_usb_port_cost_no_sample(spare):
+    """The FIFO is emptied before each, and has no room for them on top of a usual wait."""
+    sim, band = spare(faults={"flash_erase_ms": 140})
+    for slot in range(3):
+        band.install(signals.template(), slot)
+    band.close()
+    sim.inject(usb_stall=True)
+    for number in range(5):
+        with open(
+            sim.port, "wb", opener=lambda path, flags: os.open(path, flags | os.O_NOCTTY)
+        ) as port:
+            port.write(frame(HELLO, number))
+        sim.advance(0.67)
+    sim.clear_faults()
+    with Band.connect(sim.port) as band:
+        assert (band.info().serial.stalls, sim.truth().samples_lost) == (5, 0)

@@ -4,6 +4,7 @@ The figures are those of "How the sensor is run" in docs/hardware.md.
 """
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -276,3 +277,52 @@ def test_the_watchdog_resets_a_loop_that_hangs_for_5_s(device, verified, levers)
     verified.reconnect()
     assert verified.info().reset_cause == "wdt"
     assert verified.status().state != "verified"
+
+
+def test_nine_clocks_free_the_bus_before_it_is_opened(spare):
+    spying = b"""
+import machine
+value = machine.Pin.value
+def spy(pin, level=None):
+    if level is not None and pin.number == 22:
+        print("SCL", level)
+    return value(pin, level)
+machine.Pin.value = spy
+"""
+    sim, _ = spare(extra_files={"boot.py": spying})
+    assert b"".join(re.findall(rb"SCL (.)", sim.console)) == b"1" + b"01" * 9
+
+
+@pytest.mark.parametrize(
+    ("fault", "problem"), [("sensor_stalled", "stalled"), ("no_sensor", "bus")]
+)
+def test_half_a_second_of_silence_stops_the_sensor_for_a_second(spare, fault, problem):
+    sim, band = spare()
+    read = sim.truth().samples_read
+    while sim.truth().samples_read == read and sim.now < 5:
+        sim.advance(0.01)
+    sim.inject(**{fault: True})
+    sim.advance(0.62)
+    sim.clear_faults()
+    began, read = sim.now, sim.truth().samples_read
+    assert Info.parse(json.loads(band.link.call(1))).sensor.problem == problem
+    assert sim.run_until(lambda: sim.truth().samples_read > read, 2)
+    assert 1 < sim.now - began < 1.65
+
+
+def test_the_sensor_is_set_up_again_if_a_change_of_current_fails(spare):
+    failing = b"""
+import machine
+write = machine.SoftI2C.writeto_mem
+def fail(bus, address, register, data):
+    if data[0] == 35:
+        machine.SoftI2C.writeto_mem = write
+        raise OSError(19)
+    write(bus, address, register, data)
+machine.SoftI2C.writeto_mem = fail
+"""
+    sim, band = spare(extra_files={"boot.py": failing})
+    sim.wear(signals.owner(10))
+    sim.advance(2)
+    sensor = band.info().sensor
+    assert (sensor.bus_errors, sensor.restarts, sensor.led_ma, sim.truth().ir_ma) == (1, 1, 7, 7)

@@ -101,6 +101,7 @@ def test_what_is_malformed_is_refused_and_changes_nothing(line):
     for command, argument in [
         (200, b""),
         (3, b""),
+        (5, b"\x08"),
         (4, b"\x08" + blob),
         (4, b"\0" + blob[:-1]),
         (4, b"\0" + flipped),
@@ -111,7 +112,7 @@ def test_what_is_malformed_is_refused_and_changes_nothing(line):
         (17, b"\x04"),
     ]:
         assert line.call(command, argument) is None, (command, argument[:9])
-    assert line.ask(99).kind == REFUSED
+    assert line.ask(99)[1::2] == (REFUSED, b"it does not know request 99")
     assert (line.json(2), line.json(6), line.json(1)["paired"]) == ([], settings, paired)
 
 

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from pulselock.device.usb.link import RefusedError
+from pulselock_hil import signals
 from pulselock_hil.documented import DEFAULTS, stored_file
 
 # SDA and SCL, the usable pins, those for the cell, and those that must be high and low at a start.
@@ -97,3 +98,39 @@ def test_stored_settings_that_are_not_allowed_count_as_damaged(spare, content):
     assert band.info().problems[0].startswith("settings: ")
     band.configure(hold_s=60)
     assert (band.info().problems, band.settings()["require_confirm"]) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("part", "chip"),
+    [
+        ("ESP32-D0WD", "esp32"),
+        ("ESP32-S0WD", "esp32"),
+        ("ESP32-PICO", "esp32"),
+        ("ESP32-C3FH4", "esp32c3"),
+    ],
+)
+def test_the_chip_is_known_by_its_parts_name(spare, part, chip):
+    renaming = (
+        f"import os\nreal = os.uname()\nos.uname = lambda: type(real)(*real[:4], 'with {part}')"
+    )
+    _, band = spare(chip=chip, extra_files={"boot.py": renaming.encode()})
+    assert band.info().chip == chip
+
+
+@pytest.mark.quick
+def test_a_refusal_names_the_setting_and_what_it_may_be(blank):
+    assert refusal(blank, colour=1) == "there is no setting 'colour'"
+    assert refusal(blank, swap_leds=1) == "swap_leds must be on or off"
+    assert refusal(blank, sleep="never") == "sleep must be one of auto, on, off"
+    for name, allowed in (("hold_s", "5-3600"), ("i2c_khz", "100-400"), ("led_ma", "1-51")):
+        assert refusal(blank, **{name: True}) == f"{name} must be {allowed}"
+
+
+def test_a_clasp_that_is_open_from_the_start_keeps_it_off(spare):
+    sim, band = spare()
+    sim.set_clasp(False)
+    sim.wear(signals.owner(10))
+    sim.advance(2)
+    band.configure(clasp_pin=4)
+    sim.advance(0.3)
+    assert (band.status().state, band.status().reason) == ("off_wrist", "removed")

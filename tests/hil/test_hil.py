@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from pulselock.enrolment import build_template
 from pulselock.enrolment.template_file import Wearing
 from pulselock.simulator import FASTEST, SimulatedBand, flash_chip
 from pulselock_hil import signals
+from support.paths import ROOT
 
 HIL = [sys.executable, "-m", "pulselock", "hil"]
 # A user's own test, which leaves nothing of their data on the band and then waits to be ended.
@@ -204,3 +206,21 @@ def test_named_tests_run_alone_and_an_options_value_names_none(words, found, cap
     Path("extra.py").write_text("def pytest_addoption(parser): parser.addoption('--where')")
     assert hil("--collect-only", "-q", *words.split()) == 0
     assert re.findall(r"::(\w+)", capfd.readouterr().out) == found
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--source . --quick",
+        "--source . hil/pulselock_hil/test_mine.py::test_one_of_mine",
+        "hil/pulselock_hil -k one_of_mine",
+    ],
+)
+def test_another_checkouts_tests_take_the_place_of_the_installed_ones(words, capfd):
+    for folder in ("firmware", "shared_models", "hil"):
+        shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("test_*"))
+    Path("hil/pulselock_hil/test_mine.py").write_text(
+        "import pytest\n@pytest.mark.quick\ndef test_one_of_mine(): pass\ndef test_two(): pass\n"
+    )
+    assert hil("--collect-only", "-q", *words.split()) == 0
+    assert re.findall(r"::(\w+)", capfd.readouterr().out) == ["test_one_of_mine"]

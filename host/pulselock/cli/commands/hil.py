@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     words += [f"--pulselock-{name}={value}" for name, value in given.items() if value]
     words += ["--pulselock-guided"] * args.guided + ["-m", "quick"] * args.quick + args.passed_on
     with firmware_files.using(args.source) as source:
-        suite = _load_suite(source.checkout)
+        suite = _load_suite(source.checkout, args.passed_on)
         alone = _names_tests(args.passed_on)
         if alone is None:
             return BAD_INPUT
@@ -84,10 +84,18 @@ def run(args: argparse.Namespace) -> int:
     return int(code) if code in (YES, NO) else BAD_INPUT
 
 
-def _load_suite(checkout: Path | None) -> Path:
-    """A checkout's tests go with its firmware, so they take the place of the installed ones."""
-    if checkout and (checkout / "hil" / "pulselock_hil").is_dir():
-        sys.path.insert(0, str(checkout / "hil"))
+def _load_suite(checkout: Path | None, words: list[str]) -> Path:
+    """A checkout's tests go with its firmware, so they take the place of the installed ones.
+
+    So do those that are named by their path, since Python can hold only one copy of the package.
+    """
+    paths = [Path(word.partition("::")[0]).absolute() for word in words]
+    folders = [folder for path in paths for folder in (path, *path.parents)]
+    folders += [checkout / "hil" / "pulselock_hil"] if checkout else []
+    for folder in folders:
+        if folder.name == "pulselock_hil" and folder.is_dir():
+            sys.path.insert(0, str(folder.parent))
+            break
     return Path(str(importlib.import_module("pulselock_hil").__file__)).parent
 
 
