@@ -42,7 +42,6 @@ def air(adapter, blank):
     adapter.disconnect()
 
 
-@pytest.mark.quick
 def test_ble_answers_its_key_until_it_has_another(device, air, blank, record_property):
     assert air.ask().live == 1
     started = time.monotonic()
@@ -89,7 +88,6 @@ def test_ble_challenges_are_random_and_a_request_serves_once(air):
     air.expect_silence(lambda _: request)
 
 
-@pytest.mark.quick
 def test_ble_ignores_a_request_that_is_altered_or_reflected(air):
     def altered(place):
         def spoil(challenge):
@@ -126,7 +124,6 @@ def test_ble_a_challenge_lasts_10_s_and_a_connection_15_without_the_key(device, 
     assert not (keeps_time and air.packets), "a challenge was answered after 10 s"
 
 
-@pytest.mark.quick
 def test_ble_can_change_nothing_even_with_the_key(air, blank):
     blank.install(signals.template())
     before = blank.templates(), blank.settings()
@@ -144,7 +141,6 @@ def test_ble_can_change_nothing_even_with_the_key(air, blank):
     assert (blank.templates(), blank.settings()) == before
 
 
-@pytest.mark.quick
 def test_ble_marks_a_replayed_verdict_as_not_live(air, blank):
     blank.install(signals.template(), 0)
     wearings = [air.ask().wearing]
@@ -308,7 +304,6 @@ def test_ble_gives_the_heart_rate_once_that_is_switched_on(device, hands, air, b
     assert air.read(standard(0x2A38)) == b"\x02"
 
 
-@pytest.mark.quick
 def test_ble_pages_of_the_lead_up_take_the_place_of_a_name_that_was_given(
     device, air, blank, put_on
 ):

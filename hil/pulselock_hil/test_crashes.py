@@ -123,7 +123,6 @@ def test_resets_that_were_asked_for_are_no_crashes(spare):
     assert (truth.watchdog_timeout_ms, truth.radio_on, is_sampling(sim)) == (5000, True, True)
 
 
-@pytest.mark.quick
 def test_after_the_radio_crashes_it_waits_a_minute_and_then_two(spare):
     sim, band = spare(extra_files=PAIRED, faults={"radio_crashes": True})
     assert "will try again" in band.info().problems[0]

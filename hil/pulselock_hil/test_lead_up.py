@@ -9,8 +9,6 @@ from pulselock.device.usb.link import RefusedError
 from pulselock_hil import signals
 from pulselock_hil.documented import QUALITIES, REASONS, read_gauges, with_handicap
 
-pytestmark = pytest.mark.quick
-
 OFF_WRIST, VERIFYING, VERIFIED, LOCKED = 16, 32, 48, 64
 STEP, LIFT = 3, 4
 
@@ -92,6 +90,7 @@ def test_a_removal_freezes_24_rows_of_5_s_with_the_beats_the_level_and_the_break
     assert lead_up(band)[5:] == found[5:]
 
 
+@pytest.mark.quick
 def test_each_refusal_freezes_the_margin_to_the_nearest_template(spare):
     sim, band = spare()
     band.install(signals.nobodys_template(), 0)

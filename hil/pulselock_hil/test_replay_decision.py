@@ -152,7 +152,6 @@ def test_an_attempt_ends_at_the_first_beat_that_the_threshold_allows(
         assert last < (rounding if len(beats) == 20 else -1.5 + rounding)
 
 
-@pytest.mark.quick
 def test_five_failures_bring_a_wait_of_30_s_that_removal_keeps_and_the_next_makes_60(band):
     with staged(band) as scene:
         scene.feed(stranger(58))
@@ -222,7 +221,6 @@ def test_a_beat_that_repeats_itself_locks_it(band):
     scene.expect(CONTACT, MATCH, ((37, 60), "locked", "too_regular"), more=True)
 
 
-@pytest.mark.quick
 def test_movement_without_a_pulse_locks_it_when_the_hold_ends(band):
     scene = play(band, owner(10), movement(34), hold_s=30)
     scene.expect(CONTACT, MATCH, ((38, 44), "locked", "no_evidence"), more=True)

@@ -100,6 +100,7 @@ class Followed:
             return
         assert gauges.level == pytest.approx(wanted, abs=slack), f"the beat at {beat.t} s"
         assert gauges.level < self._limit
+        assert gauges.level == 0 or cusum(before + slack, evidence, since_s) > 0
         if wanted and abs(evidence) < 1.5:
             self.rows_weighed.add(oracle.row)
         oracle.move_on(gauges.level)

@@ -17,6 +17,7 @@ from pulselock_hil.medleys import KINDS, medley
 from pulselock_hil.scenes import staged
 
 ACCEPTED = Path(__file__).with_name("accepted_medleys.json")
+QUICK = ("rates", "rhythms", "upsets", "fading", "faint", "tones", "desk")
 STEP = 420
 # A beat's header and 96 features. What follows is a feature added since, or depends on the model.
 KEPT_BYTES = 2 * (8 + 96)
@@ -64,8 +65,9 @@ def as_accepted(request):
     return as_accepted
 
 
-@pytest.mark.quick
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.quick] * (kind in QUICK)) for kind in KINDS]
+)
 def test_a_medley_gives_the_accepted_records_and_the_hosts(band, as_accepted, kind):
     counts, blobs = medley(kind, 1), [signals.anybodys_template()]
     with staged(band, blobs) as scene:

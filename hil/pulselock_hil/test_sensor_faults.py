@@ -128,19 +128,18 @@ def account(device, band):
     return sensor, made - sensor.samples - sensor.lost
 
 
-@pytest.mark.quick
 @pytest.mark.parametrize(
     ("fault", "seconds", "problem"),
     [
         ({"torn_reads": 3}, 1, None),
-        ({"torn_reads": 5}, 1, None),
+        pytest.param({"torn_reads": 5}, 1, None, marks=pytest.mark.quick),
         ({"bus_errors": 8}, 1, None),
         ({"bus_error_rate": 0.3}, 3, None),
         ({"no_sensor": 1}, 0.2, None),
         ({"bus_stuck": 1}, 0.2, None),
         ({"sensor_stalled": 1}, 0.25, None),
-        ({"ambient_light": 1}, 0.6, None),
-        ({"no_sensor": 1}, 2, "absent"),
+        pytest.param({"ambient_light": 1}, 0.6, None, marks=pytest.mark.quick),
+        pytest.param({"no_sensor": 1}, 2, "absent", marks=pytest.mark.quick),
         ({"bus_stuck": 1}, 2, "bus"),
         ({"sensor_stalled": 1}, 2, "stalled"),
         ({"sensor_stalled": 1, "reset_stuck": 1}, 2, "stalled"),
