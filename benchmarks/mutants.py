@@ -88,11 +88,17 @@ def first_failure(copy: Path, chosen: str) -> str | None:
     return failed[1] if failed else NO_START if done.returncode else None
 
 
-def catcher(copy: Path, chosen: str) -> str | None:
-    """The first test that fails twice, since a busy computer may fail one by chance."""
+def catcher(copy: Path, source: Path, chosen: str) -> str | None:
+    """The first test whose failure is no matter of chance, or of a busy computer.
+
+    It must twice fail alone and pass on the unchanged `source`, or else fail in two whole runs.
+    """
     failed = set()
     while test := first_failure(copy, chosen):
-        if test in failed or (test != NO_START and first_failure(copy, test) == test):
+        alone = test != NO_START and all(
+            first_failure(copy, test) == test and not first_failure(source, test) for _ in range(2)
+        )
+        if alone or test in failed:
             return test
         failed.add(test)
     return None
@@ -107,7 +113,9 @@ def measure(source: Path, args: argparse.Namespace) -> int:
     caught = caught_quickly = tried = 0
     with ThreadPoolExecutor(args.jobs) as pool:
         control = None if args.no_control else pool.submit(first_failure, source, args.tests)
-        trials = [(mutant, pool.submit(catcher, copy, args.tests)) for mutant, copy in mutants]
+        trials = [
+            (mutant, pool.submit(catcher, copy, source, args.tests)) for mutant, copy in mutants
+        ]
         if control:
             print(f"unchanged firmware: {control.result() or 'passes'}", flush=True)
             if control.result():

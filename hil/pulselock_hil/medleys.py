@@ -38,8 +38,8 @@ class Medley:
 
     def another_shape(self, share: float = 1) -> None:
         """Go this share of the way to somebody else's three waves: their delays, widths, sizes."""
-        low = [[9, 19, 32], [0.3, 0.18, 0.12], [1, 0.1, 0.05]]
-        high = [[18, 27, 46], [0.45, 0.28, 0.2], [1, 0.8, 0.8]]
+        low = [[9.0, 19, 32], [0.3, 0.18, 0.12], [1, 0.1, 0.05]]
+        high = [[18.0, 27, 46], [0.45, 0.28, 0.2], [1, 0.8, 0.8]]
         other = self._chance.uniform(low, high)
         self._shape: Wave = other if share == 1 else self._shape + share * (other - self._shape)
 

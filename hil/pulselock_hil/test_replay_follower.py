@@ -1,4 +1,4 @@
-"""After every beat, the CUSUM's level is what the floating-point follower makes it."""
+"""After every beat, the CUSUM is what the floating-point follower makes it."""
 
 import pytest
 

@@ -88,7 +88,7 @@ def test_a_medley_that_matches_nobody_gives_the_accepted_records(band, as_accept
 
 
 @pytest.mark.parametrize("confirmed", [False, True])
-def test_a_swap_is_followed_as_on_the_host(band, confirmed):
+def test_a_hand_over_is_followed_as_on_the_host(band, confirmed):
     counts = signals.joined(signals.owner(20), signals.stranger(25))
     blobs = [signals.template(), signals.template(synthetic.STRANGER + 1)]
     assert_same(

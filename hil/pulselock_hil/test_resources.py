@@ -4,10 +4,10 @@ Computing takes no simulated time, so on the simulator the timing covers only wa
 the serial port.
 """
 
-import os
 import re
 
 import pytest
+import serial
 
 from pulselock.device import Band
 from pulselock_hil import signals
@@ -92,9 +92,7 @@ def test_slow_flash_and_a_stalled_usb_port_cost_no_sample(spare):
     band.close()
     sim.inject(usb_stall=True)
     for number in range(5):
-        with open(
-            sim.port, "wb", opener=lambda path, flags: os.open(path, flags | os.O_NOCTTY)
-        ) as port:
+        with serial.Serial(sim.port) as port:
             port.write(frame(HELLO, number))
         sim.advance(0.67)
     sim.clear_faults()

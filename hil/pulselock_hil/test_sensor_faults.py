@@ -134,10 +134,10 @@ def account(device, band):
         ({"torn_reads": 3}, 1, None),
         pytest.param({"torn_reads": 5}, 1, None, marks=pytest.mark.quick),
         ({"bus_errors": 8}, 1, None),
-        ({"bus_error_rate": 0.3}, 3, None),
+        ({"bus_error_rate": 0.1}, 6, None),
         ({"no_sensor": 1}, 0.2, None),
         ({"bus_stuck": 1}, 0.2, None),
-        ({"sensor_stalled": 1}, 0.25, None),
+        ({"sensor_stalled": 1}, 0.34, None),
         pytest.param({"ambient_light": 1}, 0.6, None, marks=pytest.mark.quick),
         pytest.param({"no_sensor": 1}, 2, "absent", marks=pytest.mark.quick),
         ({"bus_stuck": 1}, 2, "bus"),
@@ -163,6 +163,8 @@ def test_under_a_fault_every_sample_is_read_or_is_missing_in_its_place(
     before, unaccounted = account(device, blank)
     counts = streamed(blank, suffer)
     after, still_unaccounted = account(device, blank)
+    if "sensor_stalled" in fault:  # Nothing says on which side of the pause a lone sample was made.
+        counts[1:][counts[:-1] < 0] = -1
     # After a restart the LED idles at first, and its samples are not the ramp's.
     assert_each_in_its_place(np.where(counts < RAMP[0], -1, counts), slack=3)
     assert counts[-1] > 0

@@ -7,7 +7,7 @@ import pytest
 from pulselock.device.usb.stream import Samples
 from pulselock.signal_path.runner import fifo_bytes
 from pulselock_hil import signals
-from pulselock_hil.wire import FEED, POLL
+from pulselock_hil.wire import FEED, HELLO, POLL
 
 pytestmark = pytest.mark.quick
 
@@ -36,7 +36,8 @@ def test_it_holds_4_kb_and_counts_the_records_that_it_drops(blank, line):
     waiting = [struct.unpack("<H", line.ask(FEED, piece).payload)[0] for piece in pieces]
     *kept, (kind, count) = entries(line)
     dropped = int.from_bytes(count, "little")
-    assert 4096 - 300 < waiting[-1] == sum(3 + len(content) for _, content in kept) <= 4096
+    sizes = [3 + len(content) for _, content in kept]
+    assert 4096 - 32 - max(sizes) < waiting[-1] == sum(sizes) <= 4096
     assert (kind, len(count), line.json(1)["serial"]["dropped"]) == (
         LOST_RECORDS,
         3,
@@ -54,7 +55,9 @@ def test_it_has_only_what_was_asked_for(device, put_on, line, wanted, kinds):
     assert 0 <= line.json(0)["clock"] - began < 50
     device.wait(2)
     assert {kind for kind, _ in entries(line)} == kinds
-    line.call(12, b"\0")
+    line.ask(HELLO)
+    device.wait(1)
+    assert entries(line) == [], "a greeting ends the stream"
 
 
 def test_a_patient_poll_awaits_the_next_read_of_the_sensor(levers, line):

@@ -22,6 +22,10 @@ from pulselock_hil import signals
 from support.paths import ROOT
 
 HIL = [sys.executable, "-m", "pulselock", "hil"]
+# The whole suite takes too long here. Of these groups, whose subjects tests/firmware covers too,
+# only the quick tests run.
+SLOW = "medley", "follower", "test_light", "test_power", "test_crashes", "test_settings", "lead_up"
+IN_CI = f"quick or not ({' or '.join(SLOW)} or under_a_fault)"
 # A user's own test, which leaves nothing of their data on the band and then waits to be ended.
 RUINOUS = """
 import time
@@ -69,12 +73,12 @@ def test_it_passes_on_the_simulator_and_leaves_the_users_data(tmp_path, private_
     give_data("sim:wear=nobody")
     image = private_home / "sim" / "flash.img"
     before = flash_chip.unpack(image.read_bytes())
-    code = hil("--port", "sim", "-q")
+    code = hil("--port", "sim", "-q", "-k", IN_CI)
     assert code == 0, capfd.readouterr().out
     assert "ran on the simulator" in capfd.readouterr().out
     assert flash_chip.unpack(image.read_bytes()) == before
     suite = ElementTree.parse(tmp_path / "pulselock-hil.xml").find("testsuite")
-    assert int(suite.get("tests")) >= 140
+    assert int(suite.get("tests")) >= 200
     assert suite.get("skipped") == "0"
     assert suite.find("properties/property[@name='ran_on']").get("value") == "simulator"
 
@@ -184,7 +188,7 @@ def test_without_an_adapter_bluetooth_is_skipped_before_a_key_is_set(monkeypatch
         "backend.VirtualScanner.start = start\n"
         "pulselock.device.Band.set_key = None\n"
     )
-    assert hil("--port", "sim", "-p", "no_adapter", "-k", "test_ble") == 0
+    assert hil("--port", "sim", "-p", "no_adapter", "-k", "test_ble.py") == 0
     printed = capfd.readouterr().out
     assert "cannot use this computer's Bluetooth (OSError('no adapter'))" in printed
     assert " passed" not in printed
