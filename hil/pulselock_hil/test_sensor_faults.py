@@ -245,7 +245,7 @@ def test_a_first_transfer_that_fails_does_not_delay_the_start(spare):
 
 
 @pytest.mark.quick
-def test_taking_it_off_is_noticed_after_the_ticks_wrap(wrap_in, device, verified, levers):
+def test_a_removal_is_noticed_after_the_ticks_wrap(wrap_in, device, verified, levers):
     before, began = verified.info(), levers.truth()["now"]
     wrap_in(-3)
     after = verified.info()
