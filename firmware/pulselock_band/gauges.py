@@ -21,8 +21,8 @@ def read_gauges(engine: "Engine") -> "Any":
     record[records.TIME_LOW] = engine.clock & 0x3FFF
     record[records.TIME_HIGH] = engine.clock >> 14
 
-    record[records.GAUGE_CUSUM] = (
-        decision.follower.cusum if decision.shows_cusum() else records.NO_CUSUM
+    record[records.GAUGE_LEVEL] = (
+        decision.follower.cusum if decision.shows_cusum() else records.NO_LEVEL
     )
     record[records.GAUGE_LIMIT] = decision.limit
 

@@ -31,12 +31,12 @@ POINT = FEATURES + FEATURE_COUNT
 SCORES = POINT + DIMENSIONS
 NO_SCORE = 0
 
-GAUGE_CUSUM = 3  # NO_CUSUM while it follows nobody.
+GAUGE_LEVEL = 3  # The CUSUM, or NO_LEVEL while it follows nobody.
 GAUGE_LIMIT = 4
 GAUGE_BEATS = 5  # In the mean that is scored: the attempt's, or else the running mean.
 # The mean's score for each slot, and then each slot's threshold for an attempt; or NO_SCORE.
 GAUGE_SCORES = 6
-NO_CUSUM = 0xFFFF
+NO_LEVEL = 0xFFFF
 
 GOOD = 0
 INTERRUPTED = 1

@@ -145,11 +145,11 @@ def decode(record: bytes, templates: int | None = None) -> Event:
 
 def decode_gauges(record: bytes) -> Gauges:
     words = memoryview(record).cast("H")
-    cusum, figures = words[records.GAUGE_CUSUM], _scores(words[records.GAUGE_SCORES :])
+    cusum, figures = words[records.GAUGE_LEVEL], _scores(words[records.GAUGE_SCORES :])
     slots = len(figures) // 2
     return Gauges(
         _time(words),
-        None if cusum == records.NO_CUSUM else cusum,
+        None if cusum == records.NO_LEVEL else cusum,
         words[records.GAUGE_LIMIT],
         words[records.GAUGE_BEATS],
         figures[:slots],
