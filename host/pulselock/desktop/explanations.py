@@ -12,7 +12,6 @@ from pulselock_models import attempts
 from pulselock_models.scales import FULL_SCALE
 
 _RECENT_S = 60
-_ABSENT = "the band did not answer"
 _REPLACED = "the wearer's template or a setting was changed"
 _BECAUSE = {
     "boot": "the band restarted",
@@ -29,7 +28,7 @@ _BECAUSE = {
     "lapsed": "no pulse came for a confirmation",
     "awaiting_pulse": "someone else was being confirmed",
     **dict.fromkeys(("retry", "needs_confirm", "no_template"), _REPLACED),
-    "silence": _ABSENT,
+    "silence": "the band did not answer",
     "walked_away": "the band's signal was much weaker than at your desk",
     "not_live": "the band was running on replayed samples",
     "someone_else": "the band named another wearer",
@@ -146,7 +145,7 @@ def _strongest_break(lead_up: LeadUp) -> Row | None:
 def _break_before(lead_up: LeadUp) -> str:
     row = _strongest_break(lead_up)
     if row is None or row.strongest_break is None:
-        return "the band had not moved in the minute before"
+        return "the band saw no break in the pulse in the minute before"
     earlier = f"about {in_words(-row.t)} earlier" if row.t else "just before"
     return f"{earlier} the band saw {_BREAKS[row.strongest_break]}"
 
