@@ -93,10 +93,10 @@ def stored_file(content: bytes, version: int = 1) -> bytes:
 
 
 class Gauges(NamedTuple):
-    """`level` is None while nobody is followed. An empty slot's score and threshold are -128."""
+    """`cusum` is None while nobody is followed. An empty slot's score and threshold are -128."""
 
     t: float
-    level: int | None
+    cusum: int | None
     limit: int
     beats: int
     scores: Vector
@@ -104,11 +104,11 @@ class Gauges(NamedTuple):
 
 
 def read_gauges(record: bytes) -> Gauges:
-    kind, low, high, level, limit, beats, *rest = np.frombuffer(record, "<u2").tolist()
+    kind, low, high, cusum, limit, beats, *rest = np.frombuffer(record, "<u2").tolist()
     assert (kind, len(rest)) == (3, 16)
     scores, thresholds = (np.reshape(rest, (2, 8)) - 32768) / 256
     t = (high << 14 | low) / 100
-    return Gauges(t, None if level == 0xFFFF else level, limit, beats, scores, thresholds)
+    return Gauges(t, None if cusum == 0xFFFF else cusum, limit, beats, scores, thresholds)
 
 
 def checksummed(body: bytes) -> bytes:

@@ -22,10 +22,6 @@ from pulselock_hil import signals
 from support.paths import ROOT
 
 HIL = [sys.executable, "-m", "pulselock", "hil"]
-# The whole suite takes too long here. Of these groups, whose subjects tests/firmware covers too,
-# only the quick tests run.
-SLOW = "medley", "follower", "test_light", "test_power", "test_crashes", "test_settings", "lead_up"
-IN_CI = f"quick or not ({' or '.join(SLOW)} or under_a_fault)"
 # A user's own test, which leaves nothing of their data on the band and then waits to be ended.
 RUINOUS = """
 import time
@@ -73,12 +69,12 @@ def test_it_passes_on_the_simulator_and_leaves_the_users_data(tmp_path, private_
     give_data("sim:wear=nobody")
     image = private_home / "sim" / "flash.img"
     before = flash_chip.unpack(image.read_bytes())
-    code = hil("--port", "sim", "-q", "-k", IN_CI)
+    code = hil("--port", "sim", "-q")
     assert code == 0, capfd.readouterr().out
     assert "ran on the simulator" in capfd.readouterr().out
     assert flash_chip.unpack(image.read_bytes()) == before
     suite = ElementTree.parse(tmp_path / "pulselock-hil.xml").find("testsuite")
-    assert int(suite.get("tests")) >= 200
+    assert int(suite.get("tests")) >= 290
     assert suite.get("skipped") == "0"
     assert suite.find("properties/property[@name='ran_on']").get("value") == "simulator"
 
