@@ -173,9 +173,11 @@ def test_a_hung_bus_is_ended_by_the_watchdog():
 
 
 def test_the_watchdog_outlives_ctrl_c_and_a_soft_reset():
-    with running(WATCHED) as sim:
+    # Each piece that the laptop sends may cost 0.3 s, and a busy one sends more pieces.
+    with running(WATCHED.replace("timeout=1000", "timeout=10_000")) as sim:
         run_on(sim, "pass", soft_reset=True)
-        sim.advance(1)
+        assert sim.truth().watchdog_resets == 0
+        sim.advance(10)
         assert sim.truth().watchdog_resets == 1
 
 
